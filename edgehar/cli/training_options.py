@@ -7,7 +7,17 @@ from typing import Annotated, Any
 
 import typer
 
-from edgehar.models.spec import BACKBONES, DISTANCES, PHASER_PARTS, PRESET_WIDTHS, TRANSFERS
+from edgehar.models.spec import (
+    AUGMENTATIONS,
+    BACKBONES,
+    DISTANCES,
+    DOMAINS,
+    GROUPINGS,
+    MODELS,
+    PHASER_PARTS,
+    PRESET_WIDTHS,
+    TRANSFERS,
+)
 
 
 def _flag(name: str, kind: Any, metavar: str, text: str) -> inspect.Parameter:
@@ -25,7 +35,7 @@ _FLAGS = (
     _flag("label_fraction", float, "F", "Train on this fraction of each class's labelled windows."),
     _flag("epochs", int, "N", "Passes over the training data. By default, enough for its size."),
     _flag("seed", int, "N", "Seeds the weights, the batches and the augmentation. By default 0."),
-    _flag("preset", str, "NAME", f"The model's size: {', '.join(PRESET_WIDTHS)}. For ipd also paper."),
+    _flag("preset", str, "NAME", f"The model's size: {', '.join(PRESET_WIDTHS)}. Or paper, as published."),
     _flag("width", float, "F", "The layers' width in place of a preset's. The default model has 1."),
     _flag("device", str, "NAME", "auto (the default), cpu, mps, cuda or cuda:N."),
     _flag("model_rate", float, "HZ", "The model's rate. By default the data's, up to 50 for motion sensors."),
@@ -34,6 +44,9 @@ _FLAGS = (
     _flag("transfer", str, "METHOD", f"For ipd, the default first: {', '.join(TRANSFERS)}."),
     _flag("backbone", str, "NAME", f"For ipd, the network: {', '.join(BACKBONES)}."),
     _flag("distance", str, "NAME", f"For ipd, what orders pretraining: {', '.join(DISTANCES)}."),
+    _flag("domain", str, "NAME", f"For ci, what its networks read, the default first: {', '.join(DOMAINS)}."),
+    _flag("grouping", str, "NAME", f"For ci, what has a network of its own: {', '.join(GROUPINGS)}."),
+    _flag("augment", str, "NAME", f"Also train on generated windows: {', '.join(AUGMENTATIONS)}."),
 )
 
 
@@ -47,11 +60,13 @@ def with_training(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
-        from edgehar.train import TrainOptions
+        from edgehar.train.options import OWN_OPTIONS, TrainOptions
 
         given = {flag.name: value for flag in flags if (value := arguments.pop(flag.name)) is not None}
-        if given and "ipd" in map(str.strip, str(arguments.get("model")).split(",")):
-            given["kind"] = "ipd"  # some flags are valid only with it
+        kinds = [kind for kind in map(str.strip, str(arguments.get("model")).split(",")) if kind in MODELS]
+        if given and kinds:  # some flags are valid with one kind only
+            owners = [owner for name, (owner, _) in OWN_OPTIONS.items() if name in given and owner in kinds]
+            given["kind"] = (owners or kinds)[0]
         command(training=TrainOptions(**given), **arguments)
 
     own = [p.replace(kind=p.KEYWORD_ONLY) for p in signature.parameters.values() if p.name != "training"]

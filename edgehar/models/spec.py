@@ -9,15 +9,36 @@ from edgehar.runtime.errors import EdgeharError
 if TYPE_CHECKING:
     from edgehar.models.network import Network
 
-# Each module has `build(spec) -> Network`. They are named, not imported, as they need torch.
-KINDS = {
-    "phaser": "edgehar.models.phaser",
-    "fcn": "edgehar.models.fcn",
-}
-WHOLE_WINDOW = {name: f"edgehar.models.whole.{name}" for name in ("lstm", "encoder", "resnet", "tapnet")}
-BACKBONES = KINDS | WHOLE_WINDOW
 
-MODELS = (*KINDS, "ipd")  # what --model takes; `ipd` is a way to train a backbone
+@dataclass(frozen=True)
+class Architecture:
+    """Its modules are named, not imported, as they need torch."""
+
+    module: str  # has `build(spec) -> Network`
+    method: str | None = None  # has `check(task)` and `train(model, task)`; None takes the plain loop
+
+
+KINDS = {  # these stream
+    "phaser": Architecture("edgehar.models.phaser"),
+    "fcn": Architecture("edgehar.models.fcn"),
+    "ci": Architecture("edgehar.models.ci", "edgehar.train.independent"),
+}
+WHOLE_WINDOW = {  # the IPD paper's classifiers
+    name: Architecture(f"edgehar.models.whole.{name}") for name in ("lstm", "encoder", "resnet", "tapnet")
+}
+_ASAM = Architecture("edgehar.models.whole.asam", "edgehar.train.asam")
+PUBLISHED = {  # what --preset paper builds
+    "phaser": Architecture("edgehar.models.whole.paper_phaser", "edgehar.train.paper_phaser"),
+    "ci": Architecture("edgehar.models.whole.paper_ci", "edgehar.train.independent"),
+    "asam": _ASAM,
+}
+ARCHITECTURES = KINDS | WHOLE_WINDOW | {"asam": _ASAM}
+BACKBONES = ("phaser", "fcn", *WHOLE_WINDOW)
+MODELS = (*KINDS, "asam", "ipd")  # what --model takes; `ipd` is a way to train a backbone
+AUGMENTATIONS = {"di2sdiff": "edgehar.train.di2sdiff"}  # each has `check(task)` and `augment(model, task)`
+
+DOMAINS = "both", "time", "frequency"  # the default first
+GROUPINGS = "channel", "sensor", "joint"
 TRANSFERS = (  # its default comes first
     *("mirror-distil", "distil", "mirror", "ipd-distil", "ipd", "random", "pooled"),
     *("direct", "unpaired", "freeze", "codats", "none"),
@@ -50,6 +71,13 @@ class Spec:
     window: int  # samples
     width: float = 1.0  # multiplies the channels of every layer
     without: tuple[str, ...] = ()  # of PHASER_PARTS
+    paper: bool = False  # the published architecture
+    domain: str = DOMAINS[0]  # this and the next are for the kind `ci`
+    grouping: str = GROUPINGS[0]
+
+    @property
+    def streams(self) -> bool:
+        return self.kind in KINDS and not self.paper
 
     @property
     def step(self) -> int:
@@ -66,8 +94,12 @@ class Spec:
         return max(1, round(channels * self.width / 8)) * 8
 
 
+def architecture(spec: Spec) -> Architecture:
+    return (PUBLISHED if spec.paper else ARCHITECTURES)[spec.kind]
+
+
 def build(spec: Spec) -> "Network":
-    return importlib.import_module(BACKBONES[spec.kind]).build(spec)
+    return importlib.import_module(architecture(spec).module).build(spec)
 
 
 def check_streamable(kind: str) -> None:

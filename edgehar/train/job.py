@@ -8,10 +8,10 @@ from pathlib import Path
 
 from edgehar.data import Dataset
 from edgehar.data.splits import Parts, Split, label_fraction, split
-from edgehar.models.spec import PRESET_WIDTHS, Spec, build
+from edgehar.models.spec import build
 from edgehar.runtime.errors import InputWarning
 from edgehar.runtime.progress import Progress, silent
-from edgehar.train.options import PAPER_EPOCHS, TrainOptions
+from edgehar.train.options import PAPER_EPOCHS, TrainOptions, spec_of
 from edgehar.train.prepare import Prepared, check_training_classes, digest, prepare, sensor_scales
 from edgehar.train.run import Run, check_run_folder, finished_run, require_training
 from edgehar.train.transfer.unlabelled import open_signal
@@ -71,7 +71,9 @@ def train_prepared(
     from edgehar.train.batches import Augmentation, Batches
     from edgehar.train.checkpoint import Checkpoint
     from edgehar.train.devices import choose_device
-    from edgehar.train.loop import NOISE_MARGIN, Fitting, fit
+    from edgehar.train.loop import NOISE_MARGIN, Fitting
+    from edgehar.train.methods import augmented, train_model
+    from edgehar.train.task import Task
 
     device = choose_device(options.device)
     if out:
@@ -82,13 +84,11 @@ def train_prepared(
     warn_of_known_wearers(parts.split)
     # Hiding labels leaves the steps as they were, so that runs at different fractions compare.
     is_paper = options.preset == "paper"
-    epochs = options.epochs or (PAPER_EPOCHS if is_paper else None)
+    epochs = options.epochs or (PAPER_EPOCHS if is_paper and prepared.paired else None)
     steps = training_steps(len(parts.training.windows(window)), epochs)
     training = label_fraction(parts.training, window, options.label_fraction, options.seed)
     samples = digest(prepared.stretches)
-    width = options.width or PRESET_WIDTHS.get(options.preset, 1.0)
-    scales = sensor_scales(training)
-    spec = Spec(options.network, dataset.channels, scales, dataset.classes, window, width, options.without)
+    spec = spec_of(options, dataset, sensor_scales(training), window)
     augmentation = Augmentation(0, 0, 0, 0, 0, 0) if is_paper else Augmentation()
     if options.network != "phaser" or "hilbert" in options.without:
         augmentation = replace(augmentation, hilbert=0)
@@ -101,10 +101,13 @@ def train_prepared(
         steps,
         options.seed,
         options.label_fraction,
+        options.augment,
+        options.epochs,
+        is_paper,
     )
     if prepared.paired:
         signal = open_signal(parts)
-        recipe += options.method, options.distance, is_paper, digest(replace(signal, dataset=prepared.paired))
+        recipe += options.method, options.distance, digest(replace(signal, dataset=prepared.paired))
     fingerprint = hashlib.sha256(repr(recipe).encode()).hexdigest()
     if reuse and out and (earlier := finished_run(out, fingerprint)):
         return earlier
@@ -123,16 +126,17 @@ def train_prepared(
     fitting = Fitting(batches, validation, steps, options.seed)
     if options.label_fraction < 1:  # the few validation labels that are left give a noisier score
         fitting = replace(fitting, margin=max(NOISE_MARGIN, len(validation) ** -0.5))
+    task = augmented(model, Task(options, spec, training, fitting, checkpoint, progress))
     if prepared.paired:
         from edgehar.train.transfer.lesson import Lesson
         from edgehar.train.transfer.methods import transfer
 
         lesson = Lesson(
-            options, fitting, window, checked, signal, prepared.paired, checkpoint, teachers, progress
+            options, task.fitting, window, checked, signal, prepared.paired, checkpoint, teachers, progress
         )
         scores = transfer(model, lesson)
     else:
-        scores = fit(model, fitting, checkpoint, progress)
+        scores = train_model(model, task)
     run = Run(
         model=model,
         options=options,

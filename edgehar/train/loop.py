@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from edgehar.data.windows import Windows
 from edgehar.models.network import Network
@@ -57,6 +57,8 @@ class Fitting:
     loss: Loss = cross_entropy
     stage: str = "Training"
     margin: float = NOISE_MARGIN
+    aids: nn.Module | None = None  # layers that the loss uses: trained with the model, then dropped
+    optimiser: Callable[[nn.Module, int], Optimiser] = Optimiser  # from what it trains, and the steps
 
 
 @one_thread()
@@ -64,11 +66,12 @@ def fit(
     model: Network, fitting: Fitting, checkpoint: Checkpoint | None = None, progress: Progress = silent
 ) -> list[float]:
     """Train, leave the kept checkpoint in `model` on the CPU, and give each round's validation score."""
-    model.to(fitting.batches.device).train()
-    optimiser = Optimiser(model, fitting.steps)
+    aids = fitting.aids or nn.Identity()
+    trained = nn.ModuleList([model, aids]).to(fitting.batches.device).train()
+    optimiser = fitting.optimiser(trained, fitting.steps)
     weights = model.state_dict()
     kept = {name: tensor.clone() for name, tensor in weights.items()}
-    groups = {"model": weights, "kept": kept, "optimiser": optimiser.state}
+    groups = {"model": weights, "kept": kept, "aids": aids.state_dict(), "optimiser": optimiser.state}
     state = {f"{group}.{name}": tensor for group in groups for name, tensor in groups[group].items()}
     scores = checkpoint.restore(state) if checkpoint else []
     stage = f"{fitting.stage} (resumed)" if scores else fitting.stage

@@ -3,6 +3,8 @@
 Muon steps along the orthogonalised momentum, so that weak directions learn as fast as strong ones.
 """
 
+from collections.abc import Callable
+
 import torch
 from torch import Tensor, nn
 
@@ -32,14 +34,18 @@ def orthogonalised(matrix: Tensor) -> Tensor:
 class Optimiser:
     """The rate warms up, then falls in a line to zero. All its state is the tensors of `state`."""
 
+    rate, second_momentum, penalty = ADAM_RATE, SECOND_MOMENTUM, 0.0  # Adam's
+
     def __init__(self, model: nn.Module, steps: int, muon: bool = True) -> None:
         self.steps = steps
         hidden = [
             m for m in model.modules() if isinstance(m, Conv) and m.norm is not None and not m.depthwise
         ]
-        self._matrices: list[Tensor] = [layer.weight for layer in hidden if muon]
+        self._matrices: list[Tensor] = [
+            layer.weight for layer in hidden if muon and layer.weight.requires_grad
+        ]
         self._others: list[Tensor] = [
-            p for p in model.parameters() if all(p is not m for m in self._matrices)
+            p for p in model.parameters() if p.requires_grad and all(p is not m for m in self._matrices)
         ]
         self._momenta = [torch.zeros_like(matrix) for matrix in self._matrices]
         sizes = [parameter.numel() for parameter in self._others]
@@ -64,10 +70,32 @@ class Optimiser:
             tallness = max(1, len(matrix) / matrix.shape[1])
             matrix.mul_(1 - rate * DECAY).add_(direction, alpha=-rate * tallness**0.5)
         gradient = torch.cat([gradient.flatten() for gradient in gradients[len(self._matrices) :]])
+        if self.penalty:
+            gradient.add_(torch.cat([parameter.flatten() for parameter in self._others]), alpha=self.penalty)
         first = self._first.lerp_(gradient, 1 - MOMENTUM) / (1 - MOMENTUM ** (done + 1))
-        second = self._second.lerp_(gradient.square(), 1 - SECOND_MOMENTUM) / (
-            1 - SECOND_MOMENTUM ** (done + 1)
+        second = self._second.lerp_(gradient.square(), 1 - self.second_momentum) / (
+            1 - self.second_momentum ** (done + 1)
         )
         changes = (first / (second.sqrt() + 1e-8)).split(self._sizes)
         for parameter, change in zip(self._others, changes, strict=True):
-            parameter.sub_(change.view_as(parameter), alpha=ADAM_RATE * share)
+            parameter.sub_(change.view_as(parameter), alpha=self.rate * share)
+
+
+class Adam(Optimiser):
+    """Adam as papers use it: for every parameter, with an L2 penalty, and by default at a steady rate."""
+
+    second_momentum = 0.999
+
+    def __init__(
+        self,
+        model: nn.Module,
+        steps: int,
+        rate: float,
+        penalty: float = 0.0,
+        schedule: Callable[[int], float] = lambda done: 1.0,
+    ) -> None:
+        super().__init__(model, steps, muon=False)
+        self.rate, self.penalty, self._schedule = rate, penalty, schedule
+
+    def share(self, done: int) -> float:
+        return self._schedule(done)

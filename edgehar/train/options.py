@@ -2,15 +2,39 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
+from edgehar.data import Dataset
 from edgehar.data.names import listed
-from edgehar.models.spec import BACKBONES, DISTANCES, MODELS, PHASER_PARTS, PRESET_WIDTHS, TRANSFERS
+from edgehar.models.spec import (
+    AUGMENTATIONS,
+    BACKBONES,
+    DISTANCES,
+    DOMAINS,
+    GROUPINGS,
+    KINDS,
+    MODELS,
+    PHASER_PARTS,
+    PRESET_WIDTHS,
+    PUBLISHED,
+    TRANSFERS,
+    Spec,
+)
 from edgehar.runtime.errors import EdgeharError
 
 MOST_EPOCHS = 100_000
 WIDEST = 8
 PAPER_EPOCHS = 100  # at the target, in the IPD paper
+
+# The options that one kind alone takes: that kind, and the values.
+OWN_OPTIONS = {
+    "transfer": ("ipd", TRANSFERS),
+    "backbone": ("ipd", BACKBONES),
+    "distance": ("ipd", DISTANCES),
+    "domain": ("ci", DOMAINS),
+    "grouping": ("ci", GROUPINGS),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +58,9 @@ class TrainOptions:
     transfer: str | None = None  # this and the next two are for the kind `ipd`
     backbone: str | None = None
     distance: str | None = None
+    domain: str | None = None  # this and the next are for the kind `ci`
+    grouping: str | None = None
+    augment: str | None = None  # a generator of more training windows
 
     def __post_init__(self) -> None:
         for field in "channels", "classes", "holdout", "without":
@@ -54,33 +81,38 @@ class TrainOptions:
         """How the kind `ipd` transfers."""
         return self.transfer or ("ipd" if self.preset == "paper" else TRANSFERS[0])
 
-    def _transfer_rules(self) -> list[tuple[object, str]]:
-        choices = {"transfer": TRANSFERS, "backbone": tuple(BACKBONES), "distance": DISTANCES}
-        given = {name: value for name in choices if (value := getattr(self, name)) is not None}
-        flags = [f"--{name}" for name in given] + ["--preset paper"] * (self.preset == "paper")
+    def _choice_rules(self) -> list[tuple[object, str]]:
+        rules: list[tuple[object, str]] = []
+        for name, (kind, choices) in (OWN_OPTIONS | {"augment": (self.kind, tuple(AUGMENTATIONS))}).items():
+            if (value := getattr(self, name)) is not None:
+                rules += [
+                    (value not in choices, f"There is no --{name} {value!r}. Choose: {', '.join(choices)}."),
+                    (self.kind != kind, f"--{name} can only go with --model {kind}."),
+                ]
+        return rules
+
+    def _paper_rules(self) -> list[tuple[object, str]]:
         return [
-            *(
-                (
-                    value not in choices[name],
-                    f"There is no --{name} {value!r}. Choose: {', '.join(choices[name])}.",
-                )
-                for name, value in given.items()
-            ),
-            (flags and self.kind != "ipd", f"{listed(flags)} can only go with --model ipd."),
             (
-                self.preset == "paper" and ("distil" in self.method or "mirror" in self.method),
+                self.kind not in (*PUBLISHED, "ipd") and not self.augment,
+                f"--preset paper goes with --model {', '.join(PUBLISHED)} or ipd, or with --augment.",
+            ),
+            (
+                self.kind == "ipd" and ("distil" in self.method or "mirror" in self.method),
                 f"The paper has no --transfer {self.method}, so that does not go with --preset paper.",
             ),
+            (self.without, "--preset paper builds the whole published model, so it takes no --without."),
         ]
 
     def _rules(self) -> list[tuple[object, str]]:
         strange = [part for part in self.without if part not in PHASER_PARTS]
         return [
             (self.kind not in MODELS, f"There is no model {self.kind!r}. The kinds are: {listed(MODELS)}."),
-            *self._transfer_rules(),
+            *self._choice_rules(),
+            *(self._paper_rules() if self.preset == "paper" else ()),
             (
                 self.preset not in (*PRESET_WIDTHS, "paper"),
-                f"There is no preset {self.preset!r}. The presets are: {listed(PRESET_WIDTHS)}.",
+                f"There is no preset {self.preset!r}. The presets are: {listed(PRESET_WIDTHS)}, paper.",
             ),
             (strange, f"PhASER has no part {listed(strange)}. --without takes: {listed(PHASER_PARTS)}."),
             (
@@ -98,6 +130,36 @@ class TrainOptions:
             (_outside(self.model_rate), "--model-rate must be a number of Hz above 0."),
             (_outside(self.window), "--window must be a number of seconds above 0."),
         ]
+
+
+def is_published(options: TrainOptions) -> bool:
+    """Whether the network is a paper's. For the other kinds, the preset `paper` is about their training."""
+    return options.preset == "paper" and options.kind in PUBLISHED
+
+
+def streams(options: TrainOptions) -> bool:
+    return options.network in KINDS and not is_published(options)
+
+
+def spec_of(options: TrainOptions, dataset: Dataset, scales: tuple[float, ...], window: int) -> Spec:
+    return Spec(
+        options.network,
+        dataset.channels,
+        scales,
+        dataset.classes,
+        window,
+        options.width or PRESET_WIDTHS.get(options.preset, 1.0),
+        options.without,
+        is_published(options),
+        options.domain or DOMAINS[0],
+        options.grouping or GROUPINGS[0],
+    )
+
+
+def for_kind(options: TrainOptions, kind: str) -> TrainOptions:
+    """The same options for another kind, less those that it does not take."""
+    foreign: dict[str, Any] = {name: None for name, (owner, _) in OWN_OPTIONS.items() if owner != kind}
+    return replace(options, kind=kind, **foreign)
 
 
 def _outside(value: float | None, most: float = 1e9) -> bool:
