@@ -31,6 +31,7 @@ PUBLISHED = {  # what --preset paper builds
     "phaser": Architecture("edgehar.models.whole.paper_phaser", "edgehar.train.paper_phaser"),
     "ci": Architecture("edgehar.models.whole.paper_ci", "edgehar.train.independent"),
     "asam": _ASAM,
+    "fcn": Architecture("edgehar.models.whole.di2sdiff"),  # the classifier of the DI2SDiff paper
 }
 ARCHITECTURES = KINDS | WHOLE_WINDOW | {"asam": _ASAM}
 BACKBONES = ("phaser", "fcn", *WHOLE_WINDOW)

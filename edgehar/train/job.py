@@ -126,7 +126,7 @@ def train_prepared(
     fitting = Fitting(batches, validation, steps, options.seed)
     if options.label_fraction < 1:  # the few validation labels that are left give a noisier score
         fitting = replace(fitting, margin=max(NOISE_MARGIN, len(validation) ** -0.5))
-    task = augmented(model, Task(options, spec, training, fitting, checkpoint, progress))
+    task = augmented(model, Task(options, spec, training, fitting, checkpoint, progress, out))
     if prepared.paired:
         from edgehar.train.transfer.lesson import Lesson
         from edgehar.train.transfer.methods import transfer

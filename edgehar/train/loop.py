@@ -4,7 +4,8 @@ import math
 import warnings
 from collections.abc import Callable
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import torch
@@ -48,6 +49,15 @@ def balanced_accuracy(model: Network, windows: Windows) -> float:
     return float(np.mean(recalls)) if np.isfinite(logits).all() else math.nan
 
 
+class Diversity(nn.Module):
+    """Turns a batch into the losses to descend on, one after another. `--augment` has its own."""
+
+    def updates(
+        self, loss: Loss, model: Network, windows: Tensor, labels: Tensor, random: np.random.Generator
+    ) -> list[Callable[[], Tensor]]:
+        return [partial(loss, model, windows, labels)]
+
+
 @dataclass(frozen=True)
 class Fitting:
     batches: Batches
@@ -59,6 +69,7 @@ class Fitting:
     margin: float = NOISE_MARGIN
     aids: nn.Module | None = None  # layers that the loss uses: trained with the model, then dropped
     optimiser: Callable[[nn.Module, int], Optimiser] = Optimiser  # from what it trains, and the steps
+    diversity: Diversity = field(default_factory=Diversity)  # its layers are trained as `aids` are
 
 
 @one_thread()
@@ -66,7 +77,7 @@ def fit(
     model: Network, fitting: Fitting, checkpoint: Checkpoint | None = None, progress: Progress = silent
 ) -> list[float]:
     """Train, leave the kept checkpoint in `model` on the CPU, and give each round's validation score."""
-    aids = fitting.aids or nn.Identity()
+    aids = nn.ModuleList([fitting.aids or nn.Identity(), fitting.diversity])
     trained = nn.ModuleList([model, aids]).to(fitting.batches.device).train()
     optimiser = fitting.optimiser(trained, fitting.steps)
     weights = model.state_dict()
@@ -106,10 +117,11 @@ def take_steps(
     with torch.random.fork_rng(devices=[]):
         torch.manual_seed(int(random.integers(1 << 32)))
         for step, (windows, labels) in zip(steps, fitting.batches.draw(random), strict=False):
-            with torch.autocast(device.type, precision) if precision else nullcontext():
-                loss = fitting.loss(model, windows, labels)
-            optimiser.step(loss, step)
-            total += loss.detach()
+            for update in fitting.diversity.updates(fitting.loss, model, windows, labels, random):
+                with torch.autocast(device.type, precision) if precision else nullcontext():
+                    loss = update()
+                optimiser.step(loss, step)
+                total += loss.detach()
             report(step + 1)
     return total.item()
 

@@ -36,14 +36,15 @@ class Optimiser:
 
     rate, second_momentum, penalty = ADAM_RATE, SECOND_MOMENTUM, 0.0  # Adam's
 
-    def __init__(self, model: nn.Module, steps: int, muon: bool = True) -> None:
+    def __init__(
+        self, model: nn.Module, steps: int, muon: bool = True, matrices: list[Tensor] | None = None
+    ) -> None:
+        """Muon takes `matrices`, or else the weights of the hidden streamable layers."""
         self.steps = steps
-        hidden = [
-            m for m in model.modules() if isinstance(m, Conv) and m.norm is not None and not m.depthwise
-        ]
-        self._matrices: list[Tensor] = [
-            layer.weight for layer in hidden if muon and layer.weight.requires_grad
-        ]
+        if matrices is None:
+            layers = [m for m in model.modules() if isinstance(m, Conv)]
+            matrices = [layer.weight for layer in layers if layer.norm is not None and not layer.depthwise]
+        self._matrices = [matrix for matrix in matrices if muon and matrix.requires_grad]
         self._others: list[Tensor] = [
             p for p in model.parameters() if p.requires_grad and all(p is not m for m in self._matrices)
         ]

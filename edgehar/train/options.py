@@ -94,10 +94,6 @@ class TrainOptions:
     def _paper_rules(self) -> list[tuple[object, str]]:
         return [
             (
-                self.kind not in (*PUBLISHED, "ipd") and not self.augment,
-                f"--preset paper goes with --model {', '.join(PUBLISHED)} or ipd, or with --augment.",
-            ),
-            (
                 self.kind == "ipd" and ("distil" in self.method or "mirror" in self.method),
                 f"The paper has no --transfer {self.method}, so that does not go with --preset paper.",
             ),
@@ -133,7 +129,7 @@ class TrainOptions:
 
 
 def is_published(options: TrainOptions) -> bool:
-    """Whether the network is a paper's. For the other kinds, the preset `paper` is about their training."""
+    """Whether the network is a paper's. For `ipd`, the preset `paper` is about its training."""
     return options.preset == "paper" and options.kind in PUBLISHED
 
 

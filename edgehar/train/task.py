@@ -1,6 +1,7 @@
 """What a training method is given."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from edgehar.data.windows import Stretches
 from edgehar.models.spec import Spec
@@ -18,3 +19,4 @@ class Task:
     fitting: Fitting  # how the model would be trained with no method of its own
     checkpoint: Checkpoint | None
     progress: Progress
+    out: Path | None = None  # the run folder to be
