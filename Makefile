@@ -3,17 +3,24 @@ BIN := .venv/bin
 EXTRAS := train,onnx,tflite,plot,xlsx,fast
 C_SOURCES := $(shell find edgehar/runtime -name '*.[ch]')
 
-.PHONY: demo test
+.PHONY: demo test installs
 
 demo: .venv/demo-ready
 	$(BIN)/edgehar demo
 
-test: .venv/test-ready .venv/oldest-tflite
+test: .venv/test-ready .venv/oldest-runtimes
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+# Tries the last commit, not the working tree. TRIALS="wheel no-extras" chooses some.
+installs: $(BIN)/uv
+	$(BIN)/python -m tests.installs $(TRIALS)
+
+$(BIN)/uv: | $(BIN)/python
+	$(BIN)/python -m pip install uv
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -26,8 +33,8 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --constraint constraints.txt --editable ".[$(EXTRAS),dev]"
 	touch $@ .venv/demo-ready
 
-# The oldest interpreter that we support needs NumPy 1, so it lives apart. Where it has no wheel, its test skips.
-.venv/oldest-tflite: tests/firmware/oldest-tflite.txt | $(BIN)/python
+# The oldest runtimes that we support need NumPy 1, so they live apart. Where one has no wheel, its test skips.
+.venv/oldest-runtimes: tests/oldest-runtimes.txt | $(BIN)/python
 	rm -rf $@
-	$(BIN)/python -m pip install --target $@ --no-warn-conflicts --requirement $<
+	$(BIN)/python -m pip install --target $@ --no-deps --requirement $<
 	mkdir -p $@

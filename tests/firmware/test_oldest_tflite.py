@@ -17,7 +17,7 @@ from edgehar_export.lower import lower
 from edgehar_export.tflite_writer import TfliteWriter
 from tests.graphs import CHANNELS, SCALES, bundle_of, random_graph, signal, windows_of
 
-OLDEST = Path(sys.prefix, "oldest-tflite")
+OLDEST = Path(sys.prefix, "oldest-runtimes")
 SCRIPT = """
 import sys
 import numpy as np
