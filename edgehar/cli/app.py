@@ -3,9 +3,11 @@
 import os
 import sys
 import warnings
+from typing import Annotated
 
 import typer
 
+from edgehar import __version__
 from edgehar.cli.bench import bench
 from edgehar.cli.calibrate import calibrate
 from edgehar.cli.compare import compare
@@ -25,8 +27,18 @@ from edgehar.runtime.errors import EdgeharError
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"edgehar {__version__}")
+        raise typer.Exit
+
+
 @app.callback()
-def edgehar() -> None:
+def edgehar(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
     """From wearable-sensor recordings to an activity recogniser running on a device."""
 
 
