@@ -11,6 +11,7 @@ from edgehar.data.splits import Parts, Split, label_fraction, split
 from edgehar.models.spec import build
 from edgehar.runtime.errors import InputWarning
 from edgehar.runtime.progress import Progress, silent
+from edgehar.train.kept_signal import kept_signal
 from edgehar.train.options import PAPER_EPOCHS, TrainOptions, spec_of
 from edgehar.train.prepare import Prepared, check_training_classes, digest, prepare, sensor_scales
 from edgehar.train.run import Run, check_run_folder, finished_run, require_training
@@ -148,6 +149,7 @@ def train_prepared(
         test=parts.test.windows(window).thinned(most).cut(),
         validation_scores=tuple(scores),
         fingerprint=fingerprint,
+        signal=None if spec.streams else kept_signal(training, window, signal if prepared.paired else None),
     )
     if out and checkpoint:
         run.save(out)
