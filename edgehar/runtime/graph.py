@@ -12,6 +12,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from edgehar.runtime.frontend import FrontEnd
+from edgehar.runtime.vote import Vote
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +66,13 @@ class Concat(Node):
 
 
 @dataclass(frozen=True, eq=False)
+class Gather(Node):
+    """Picks channels, in any order. In int8 it keeps its input's scale."""
+
+    columns: NDArray[Any]  # [output] int32
+
+
+@dataclass(frozen=True, eq=False)
 class Delay(Node):
     """The input as it was `frames` frames ago. In int8 it keeps its input's scale."""
 
@@ -96,13 +104,17 @@ class Quant:
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """A whole model, from samples to logits. The last tensor holds the logits; softmax follows in float."""
+    """A whole model, from samples to logits. The last tensor holds the logits; softmax follows in float.
+
+    With a `vote` the last tensor is [member, class], flattened, and the vote makes the logits of it.
+    """
 
     front: FrontEnd
     window: int  # samples behind a decision; the oldest few go unused where the frames do not fill it
     nodes: tuple[Node, ...]
     embedding: int  # the tensor of pooled features that the classifier reads
     quants: tuple[Quant, ...] = ()  # one for each tensor; none in a float graph
+    vote: Vote | None = None
 
     @property
     def is_int8(self) -> bool:
@@ -111,6 +123,10 @@ class Graph:
     @property
     def logits(self) -> int:
         return len(self.front.branches) + len(self.nodes) - 1
+
+    @property
+    def classes(self) -> int:
+        return self.widths[self.logits] // (self.vote.size if self.vote else 1)
 
     def numbered(self) -> list[tuple[int, Node]]:
         """Each node with the number of the tensor that it gives."""
@@ -123,6 +139,8 @@ class Graph:
         for node in self.nodes:
             if isinstance(node, Conv):
                 widths.append(node.weight.shape[0])
+            elif isinstance(node, Gather):
+                widths.append(len(node.columns))
             elif isinstance(node, Concat):
                 widths.append(sum(widths[tensor] for tensor in node.inputs))
             else:
