@@ -71,6 +71,16 @@ class Fitting:
     optimiser: Callable[[nn.Module, int], Optimiser] = Optimiser  # from what it trains, and the steps
     diversity: Diversity = field(default_factory=Diversity)  # its layers are trained as `aids` are
 
+    @property
+    def round_length(self) -> int:
+        """In steps."""
+        return int(np.clip(math.ceil(self.steps / ROUNDS), *ROUND_STEPS))
+
+    @property
+    def rounds(self) -> int:
+        """`fit` gives fewer scores than this only where it stopped early."""
+        return math.ceil(self.steps / self.round_length)
+
 
 @one_thread()
 def fit(
@@ -86,7 +96,7 @@ def fit(
     state = {f"{group}.{name}": tensor for group in groups for name, tensor in groups[group].items()}
     scores = checkpoint.restore(state) if checkpoint else []
     stage = f"{fitting.stage} (resumed)" if scores else fitting.stage
-    length = int(np.clip(math.ceil(fitting.steps / ROUNDS), *ROUND_STEPS))
+    length = fitting.round_length
     for first in range(len(scores) * length, fitting.steps, length):
         steps = range(first, min(first + length, fitting.steps))
         loss = take_steps(model, optimiser, fitting, steps, lambda done: progress(stage, done, fitting.steps))

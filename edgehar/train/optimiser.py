@@ -41,8 +41,9 @@ class Optimiser:
     ) -> None:
         """Muon takes `matrices`, or else the weights of the hidden streamable layers."""
         self.steps = steps
+        layers = [m for m in model.modules() if isinstance(m, Conv)]
+        self._groups = {id(layer.weight): layer.groups for layer in layers}
         if matrices is None:
-            layers = [m for m in model.modules() if isinstance(m, Conv)]
             matrices = [layer.weight for layer in layers if layer.norm is not None and not layer.depthwise]
         self._matrices = [matrix for matrix in matrices if muon and matrix.requires_grad]
         self._others: list[Tensor] = [
@@ -67,8 +68,13 @@ class Optimiser:
         share = self.share(done)
         rate = MATRIX_RATE * share
         for matrix, gradient, momentum in zip(self._matrices, gradients, self._momenta, strict=False):
-            direction = orthogonalised(gradient.lerp(momentum.lerp_(gradient, 1 - MOMENTUM), MOMENTUM))
-            tallness = max(1, len(matrix) / matrix.shape[1])
+            groups = self._groups.get(id(matrix), 1)
+            update = gradient.lerp(momentum.lerp_(gradient, 1 - MOMENTUM), MOMENTUM)
+            if groups == 1:
+                direction = orthogonalised(update)
+            else:  # each group on its own, or independent networks would be coupled
+                direction = torch.vmap(orthogonalised)(update.unflatten(0, (groups, -1))).flatten(0, 1)
+            tallness = max(1, len(matrix) / groups / matrix.shape[1])
             matrix.mul_(1 - rate * DECAY).add_(direction, alpha=-rate * tallness**0.5)
         gradient = torch.cat([gradient.flatten() for gradient in gradients[len(self._matrices) :]])
         if self.penalty:

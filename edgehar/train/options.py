@@ -147,7 +147,7 @@ def spec_of(options: TrainOptions, dataset: Dataset, scales: tuple[float, ...], 
         options.width or PRESET_WIDTHS.get(options.preset, 1.0),
         options.without,
         is_published(options),
-        options.domain or DOMAINS[0],
+        options.domain or ("time" if options.preset == "paper" else DOMAINS[0]),
         options.grouping or GROUPINGS[0],
     )
 
