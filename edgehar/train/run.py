@@ -3,18 +3,20 @@
 import hashlib
 import itertools
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import datetime, timezone
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from edgehar import __version__
 from edgehar.data.splits import Split
-from edgehar.data.windows import Windows
+from edgehar.data.windows import Stretches, Windows
 from edgehar.models.spec import LONGEST_WINDOW, SHORTEST_WINDOW, Spec, build
 from edgehar.runtime.atomic import check_replaceable, new_folder
 from edgehar.runtime.errors import EdgeharError, require
+from edgehar.train.kept_signal import signal_arrays, stored_signal
 from edgehar.train.options import TrainOptions
 
 if TYPE_CHECKING:
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 RUNS = Path("runs")
 ABOUT, WEIGHTS, WINDOWS = "run.json", "model.safetensors", "windows.safetensors"
+OWN_KIND = "module"  # of a user's own torch module
 _PARTS = "calibration", "validation", "test"
 _LEFT_BY_FILE_MANAGERS = {".DS_Store", "Thumbs.db", "desktop.ini"}
 
@@ -39,10 +42,22 @@ class Run:
     test: Windows
     validation_scores: tuple[float, ...]  # balanced accuracy after each round of training
     fingerprint: str  # of the data and the options
+    signal: Stretches | None = None  # of the training people, where the model cannot stream
+    seen_before: tuple[str, ...] | None = ()  # who shaped the weights that it began with; None if not known
 
     @property
     def kind(self) -> str:
-        return self.options.kind
+        return OWN_KIND if self.model.spec.kind == OWN_KIND else self.options.kind
+
+    @property
+    def seen(self) -> tuple[str, ...] | None:
+        """The people who shaped the model, or None where that is not known."""
+        return None if self.seen_before is None else tuple(dict.fromkeys(self.split.seen + self.seen_before))
+
+    @property
+    def new_wearers(self) -> bool:
+        """Whether the test people are known to be new to the model."""
+        return self.seen is not None and not set(self.split.test) & set(self.seen)
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -65,17 +80,23 @@ class Run:
         """Write the folder. It replaces an earlier run, and nothing else."""
         from safetensors.numpy import save
 
+        if self.kind == OWN_KIND:
+            raise EdgeharError(
+                "A run of your own module cannot be saved, as edgehar stores no code. Export it, or keep "
+                "run.model.module.state_dict() with torch and adopt the module again."
+            )
         people = sorted({*self.split.seen, *self.split.test})
-        arrays: dict[str, Any] = {}
+        arrays: dict[str, Any] = {} if self.signal is None else signal_arrays(self.signal, people)
         for part in _PARTS:
             windows: Windows = getattr(self, part)
             arrays[f"{part}.samples"] = np.ascontiguousarray(windows.samples)
             arrays[f"{part}.labels"] = windows.labels
             arrays[f"{part}.people"] = np.searchsorted(people, windows.people).astype(np.int64)
-        weights = {name: tensor.numpy(force=True) for name, tensor in self.model.state_dict().items()}
+        weights = {name: t.contiguous().numpy(force=True) for name, t in self.model.state_dict().items()}
         files = {WEIGHTS: save(weights), WINDOWS: save(arrays)}
         about = {
             "format_version": FORMAT_VERSION,
+            "edgehar": __version__,
             "finished": datetime.now(timezone.utc).isoformat(timespec="microseconds"),
             "model": asdict(self.model.spec),
             "options": asdict(self.options),
@@ -148,10 +169,10 @@ def _read(path: Path) -> Run:
         if hashlib.sha256(content).hexdigest() != about["sha256"][name]:
             raise EdgeharError(f"{name} was cut short or altered. Copy the run again, or train again.")
     spec, split = Spec(**_tuples(about["model"])), Split(**_tuples(about["split"]))
-    kind, backbone = ("ipd", spec.kind) if about["options"]["kind"] == "ipd" else (spec.kind, None)
-    TrainOptions(
-        kind=kind, backbone=backbone, width=spec.width, without=spec.without, model_rate=about["rate_hz"]
-    )
+    options, rate_hz = TrainOptions(**about["options"]), about["rate_hz"]
+    replace(options, width=spec.width, without=spec.without, model_rate=rate_hz)  # refuses what is out of range
+    if spec.kind != options.network:
+        raise EdgeharError(f"The model in {ABOUT} is not the one that its options name.")
     arrays, people = load(files[WINDOWS]), np.array(sorted({*split.seen, *split.test}))
     windows = {
         part: Windows(arrays[f"{part}.samples"], arrays[f"{part}.labels"], people[arrays[f"{part}.people"]])
@@ -165,23 +186,24 @@ def _read(path: Path) -> Run:
     model.load_state_dict({name: torch.tensor(array) for name, array in load(files[WEIGHTS]).items()})
     return Run(
         model=model.eval(),
-        options=TrainOptions(**about["options"]),
-        rate_hz=float(about["rate_hz"]),
+        options=options,
+        rate_hz=float(rate_hz),
         data=str(about["data"]),
         split=split,
         validation_scores=tuple(about["validation_scores"]),
         fingerprint=about["fingerprint"],
+        signal=stored_signal(arrays, people, spec, rate_hz) if "signal.samples" in arrays else None,
         **windows,
     )
 
 
 def finished_run(path: Path, fingerprint: str) -> Run | None:
-    """The run in `path`, if it is whole and came from the same data and options."""
+    """The run in `path`, if it is whole and came from the same data, options and release of edgehar."""
     try:
         run = load_run(path)
     except EdgeharError:
         return None
-    return run if run.fingerprint == fingerprint else None
+    return run if (run.fingerprint, _about(path).get("edgehar")) == (fingerprint, __version__) else None
 
 
 def newest_run(kind: str, folder: Path | str = RUNS) -> Path | None:
