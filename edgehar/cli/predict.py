@@ -15,7 +15,7 @@ import typer
 from edgehar.cli.inspect import duration
 from edgehar.cli.output import AsJson, note, print_table, say
 from edgehar.cli.reading_options import DATA_SET_ONLY, with_reading
-from edgehar.runtime.errors import EdgeharError
+from edgehar.cli.streams import stop_if_unread
 
 if TYPE_CHECKING:
     from edgehar.data import ReadOptions
@@ -88,6 +88,8 @@ def predict(
                     if piece.start and piece.start.utcoffset() == timedelta(0) and not zone:
                         note("Times and days are in UTC. For local ones, give --timezone.")
                 _show_bouts(bouts.add(piece), piece, zone)
+                if not (out or plot):
+                    stop_if_unread()
             _show_bouts(bouts.finish(), piece, zone)
         days = totals.days()
         if picture:
@@ -127,28 +129,18 @@ def _period(seconds: float) -> float:
 @contextmanager
 def _growing_csv(path: Path, header: str, sources: Sequence[Path]) -> Iterator[IO[str]]:
     """Rows go to NAME.partial, which can be watched and outlives Ctrl-C, and becomes NAME when complete."""
-    partial = path.with_name(path.name + ".partial")
-    for existing in filter(Path.exists, (path, partial)):
-        is_ours = False
-        if existing.is_file():
-            with existing.open("rb") as file:
-                is_ours = file.read(len(header)) in (b"", header.encode())
-        if not is_ours or any(source.exists() and existing.samefile(source) for source in sources):
-            raise EdgeharError(
-                f"{existing} is not an earlier timeline, so it was left alone. Choose another --out."
-            )
-    path.parent.mkdir(parents=True, exist_ok=True)
+    from edgehar.runtime.atomic import growing_file
+    from edgehar.runtime.ownership import FileKind, left_alone
+
+    if path.exists() and any(source.exists() and path.samefile(source) for source in sources):
+        raise left_alone(path, "it is being read")
     try:
-        with partial.open("w", encoding="utf-8", errors="replace", newline="") as table:
+        with growing_file(path, FileKind("a timeline", header.encode(), len(header)).check) as table:
             table.write(header)
             yield table
     except KeyboardInterrupt:
-        note(f"Stopped. The decisions so far are in {partial}.")
+        note(f"Stopped. The decisions so far are in {path}.partial.")
         raise typer.Exit(130) from None
-    except Exception:
-        partial.unlink(missing_ok=True)
-        raise
-    partial.replace(path)
 
 
 def _show_bouts(bouts: Iterable["Bout"], piece: "Timeline", zone: tzinfo | None) -> None:

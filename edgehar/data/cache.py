@@ -112,7 +112,7 @@ def store(entry: Path | None, dataset: Dataset, warnings: Sequence[str]) -> None
     if entry is None:
         return
     with suppress(OSError):
-        with atomic.new_folder(entry, lambda _: True, "a cached data set") as folder:
+        with atomic.replacing_folder(entry) as folder:
             write(folder, dataset, warnings)
         for old in sorted(entry.parent.glob("[0-9a-f]" * 32), key=lambda path: path.stat().st_mtime)[:-_KEPT]:
             shutil.rmtree(old, ignore_errors=True)

@@ -16,10 +16,11 @@ from typing import IO, cast
 from edgehar.data import limits
 from edgehar.data.names import naturally
 from edgehar.runtime.errors import EdgeharError
+from edgehar.runtime.ownership import is_litter
 
 _DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOFError, NotImplementedError)
 _DEFLATE_AT_MOST = 1033  # times
-_CLUTTER = {"__macosx", "thumbs.db", "desktop.ini", "__pycache__"}
+_CLUTTER = {"__macosx", "__pycache__"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +99,7 @@ def files_at(source: Path) -> list[File]:
 
 
 def _hidden(name: str) -> bool:
-    return name.startswith((".", "~$")) or name.lower() in _CLUTTER
+    return name.startswith((".", "~$")) or name.lower() in _CLUTTER or is_litter(name)
 
 
 def _on_disk(path: Path, below: PurePosixPath) -> File:

@@ -9,11 +9,13 @@ import numpy as np
 
 from edgehar.data.dataset import Dataset
 from edgehar.data.outline import Outline
-from edgehar.runtime import atomic
 from edgehar.runtime.channels import sensor_of, unit_of
 from edgehar.runtime.errors import EdgeharError, require
+from edgehar.runtime.ownership import FileKind
 
 _FORMATS = (".png", ".svg", ".pdf")
+_CREATOR = "Drawn by edgehar"
+_FILE = FileKind("a plot", _CREATOR.encode(), within=64 << 20)  # a PDF names its creator at the end
 _MOST_PANELS = 10
 _LINE_COLOURS = ("#1b4f9c", "#c2410c", "#222222", "#7e22ce", "#0f766e", "#a16207", "#be185d", "#64748b")
 
@@ -22,6 +24,7 @@ def check_plot(path: Path) -> None:
     """Refuse now what would fail after the work is done."""
     if path.suffix.lower() not in _FORMATS or path.is_dir():
         raise EdgeharError(f"A plot's name ends in {', '.join(_FORMATS)}, and {path} is no such file.")
+    _FILE.check(path)
     require("matplotlib", "plot", "Drawing a plot")
 
 
@@ -42,9 +45,9 @@ def class_colour(number: int) -> Any:
 
 
 def save(figure: Any, path: Path) -> None:
-    with atomic.new_file(path) as partial, catch_warnings():
+    with _FILE.writing(path) as partial, catch_warnings():
         filterwarnings("ignore", "Glyph")
-        figure.savefig(partial, format=path.suffix[1:].lower(), dpi=110)
+        figure.savefig(partial, format=path.suffix[1:].lower(), dpi=110, metadata={"Creator": _CREATOR})
 
 
 def time_unit(seconds: float) -> tuple[str, float]:

@@ -21,8 +21,8 @@ from edgehar.jobs import remote
 from edgehar.jobs.gpus import free_gpu, visible_gpus
 from edgehar.jobs.job import Job, Outcome, described
 from edgehar.jobs.versions import differences, probe
-from edgehar.runtime.atomic import new_folder
 from edgehar.runtime.errors import EdgeharError, InputWarning
+from edgehar.runtime.ownership import FolderKind
 
 PATIENCE_SECONDS = 60.0  # with no worker at all
 MOST_LOSSES = 3  # workers that may die under one job
@@ -170,8 +170,5 @@ class Dispatcher:
 
 
 def _bring_home(folder: Path, files: remote.Files) -> None:
-    def is_earlier(path: Path) -> bool:
-        return {file.name for file in path.glob("[!.]*")} <= set(files)
-
-    with new_folder(folder, is_earlier, "this job's files") as partial_folder:
+    with FolderKind("a job's folder", lambda _: dict.fromkeys(files)).writing(folder) as partial_folder:
         remote.write_files(partial_folder, files)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from edgehar.data import Dataset
-from edgehar.runtime.errors import EdgeharError, InputWarning
+from edgehar.runtime.errors import EdgeharError, InputWarning, system_message
 from edgehar.runtime.progress import Progress
 
 
@@ -41,6 +41,8 @@ def attempt(job: Job, dataset: Dataset, progress: Progress) -> Outcome:
             result = job.function(dataset, progress, **job.settings, **folder)
         except EdgeharError as error:
             failure = str(error)
+        except OSError as error:
+            failure = system_message(error)
         except Exception as error:
             failure = described(error)
     for other in caught:

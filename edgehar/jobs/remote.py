@@ -15,6 +15,7 @@ from edgehar.data import Dataset, cache
 from edgehar.jobs.gpus import use_gpu
 from edgehar.jobs.job import Job, Outcome, attempt
 from edgehar.runtime.errors import EdgeharError
+from edgehar.runtime.ownership import is_litter
 from edgehar.runtime.progress import silent
 
 Files = dict[str, bytes]
@@ -49,7 +50,8 @@ def received(folder: str) -> None:
 
 
 def files_in(folder: Path | None) -> Files:
-    return {path.name: path.read_bytes() for path in folder.glob("[!.]*") if path.is_file()} if folder else {}
+    paths = folder.glob("[!.]*") if folder else ()
+    return {path.name: path.read_bytes() for path in paths if path.is_file() and not is_litter(path.name)}
 
 
 def write_files(folder: Path, files: Files) -> None:

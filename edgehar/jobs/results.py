@@ -13,7 +13,9 @@ import numpy as np
 from edgehar import __version__
 from edgehar.data import Dataset
 from edgehar.jobs.job import Job, Outcome
+from edgehar.runtime import atomic
 from edgehar.runtime.errors import EdgeharError, InputWarning
+from edgehar.runtime.ownership import left_alone
 
 FORMAT_VERSION = 1
 _OPENING = b'{"edgehar_results": '
@@ -44,15 +46,12 @@ class Results:
         self.path = path
         if path.is_dir():
             raise EdgeharError(f"{path} is a folder. Results go to a file, such as {path / 'results.jsonl'}.")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("a+b") as file:
-            file.seek(0)
-            start = file.read(1024).removeprefix(b"\xef\xbb\xbf").lstrip().partition(b"\n")[0]
-        if not _OPENING.startswith(start[: len(_OPENING)]):
-            raise EdgeharError(
-                f"{path} holds something other than edgehar's results, so it was left alone. "
-                "Choose another --out."
-            )
+        if path.exists() and not _holds_results(path):
+            raise left_alone(path, "it holds something other than edgehar's results")
+        if not path.exists():
+            atomic.check_writable(path)
+            path.parent.mkdir(parents=True, exist_ok=True)
+        path.open("ab").close()
 
     def read(self, keys: set[str]) -> dict[str, Outcome]:
         found, damaged = {}, []
@@ -87,13 +86,25 @@ class Results:
             "result": outcome.result,
         }
         text = json.dumps(line, default=asdict).encode() + b"\n"
-        with self.path.open("a+b") as file:
+        with atomic.blaming(self.path), self.path.open("a+b") as file:
             if file.tell():
                 file.seek(-1, os.SEEK_END)
                 text = text if file.read(1) == b"\n" else b"\n" + text
             file.write(text)
             file.flush()
             os.fsync(file.fileno())
+
+
+def _holds_results(path: Path) -> bool:
+    """The first line may have been cut short, and then followed by whole ones."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        lines = file.read(1 << 16).removeprefix(b"\xef\xbb\xbf").splitlines()
+    for line in map(bytes.lstrip, lines):
+        if not _OPENING.startswith(line):
+            return line.startswith(_OPENING)
+    return True
 
 
 def _checksum(result: Any) -> str:

@@ -12,6 +12,13 @@ class InputWarning(UserWarning):
     """A doubt about the input that does not stop the work."""
 
 
+def system_message(error: OSError) -> str:
+    """The file and the system's reason, without Python's numbers and quotes."""
+    if error.filename is None or not error.strerror:
+        return error.strerror or str(error)
+    return f"{error.filename}: {error.strerror}."
+
+
 def require(module: str, extra: str, purpose: str) -> ModuleType:
     """Import an optional dependency, or say which extra brings it."""
     try:

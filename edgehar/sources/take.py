@@ -11,6 +11,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.data.reading.apps import RECORDING_FORMAT, RECORDING_MARK
+from edgehar.runtime.atomic import blaming, sync
 from edgehar.sources.base import Block
 
 SYNC_SECONDS = 1.0  # what a power cut can lose
@@ -31,6 +33,7 @@ class Take:
             except FileExistsError:
                 continue
         header = io.StringIO()
+        header.write(f"{RECORDING_MARK}{RECORDING_FORMAT}\n")
         csv.writer(header, lineterminator="\n").writerow(["time", *self.channels])
         self._header = header.getvalue()  # written with the first rows, so no file is a header alone
         self._synced = time.monotonic()
@@ -38,20 +41,26 @@ class Take:
     def write(self, samples: NDArray[np.float32], times: NDArray[np.float64]) -> None:
         rows = zip((times - self._origin).tolist(), samples.astype(str).tolist(), strict=True)
         text = self._header + "".join(f"{second:.6f},{','.join(values)}\n" for second, values in rows)
-        whole, rest = self._file.tell(), memoryview(text.encode())
+        with blaming(self.path):
+            self._append(text.encode())
+
+    def _append(self, rows: bytes) -> None:
+        whole, rest = self._file.tell(), memoryview(rows)
         try:
             while rest:
                 rest = rest[self._file.write(rest) :]
         except OSError:
             self._file.truncate(whole)  # a full disk must not leave half a row
             raise
+        if self._header:
+            sync(self.path.parent)
         self._header = ""
         if time.monotonic() - self._synced > SYNC_SECONDS:
             os.fsync(self._file.fileno())
             self._synced = time.monotonic()
 
     def close(self) -> None:
-        with self._file:
+        with blaming(self.path), self._file:
             os.fsync(self._file.fileno())
-        if self._header:
+        if not self.path.stat().st_size:
             self.path.unlink()

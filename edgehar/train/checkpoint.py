@@ -1,5 +1,6 @@
 """The state of unfinished training: one safetensors file beside the run folder to be."""
 
+import glob
 import json
 import warnings
 from dataclasses import dataclass
@@ -9,11 +10,11 @@ from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
 from torch import Tensor
 
-from edgehar.runtime.atomic import new_file
 from edgehar.runtime.errors import InputWarning
+from edgehar.runtime.ownership import FileKind
 
 FORMAT_VERSION = 1
-EARLIER_STAGES = "teacher", "pretraining"
+_FILE = FileKind("a checkpoint", b'{"__metadata__":{"edgehar":', within=64)
 
 
 @dataclass(frozen=True)
@@ -22,21 +23,24 @@ class Checkpoint:
     fingerprint: str  # of the data and the options; a checkpoint of any other is not resumed
 
     def of_stage(self, stage: str) -> "Checkpoint":
-        """For one of `EARLIER_STAGES`."""
-        return Checkpoint(self.path.with_suffix(f".{stage}.checkpoint"), self.fingerprint)
+        """For a stage of training that comes before the last."""
+        return Checkpoint(self.path.with_name(f"{self.path.name}-{stage}"), self.fingerprint)
 
     def remove(self) -> None:
-        for checkpoint in self, *map(self.of_stage, EARLIER_STAGES):
-            checkpoint.path.unlink(missing_ok=True)
+        """With those of its stages."""
+        stages = self.path.parent.glob(f"{glob.escape(self.path.name)}-*")
+        for path in filter(_FILE.holds, [*stages, self.path]):
+            path.unlink(missing_ok=True)
 
     def write(self, tensors: dict[str, Tensor], scores: list[float]) -> None:
         about = {"format_version": FORMAT_VERSION, "fingerprint": self.fingerprint, "scores": scores}
-        with new_file(self.path) as partial:
+        with _FILE.writing(self.path) as partial:
             on_host = {name: tensor.cpu() for name, tensor in tensors.items()}
             partial.write_bytes(save(on_host, {"edgehar": json.dumps(about)}))
 
     def restore(self, tensors: dict[str, Tensor]) -> list[float]:
         """Fill `tensors`, and give the validation score of each round done. With nothing to resume, none."""
+        _FILE.check(self.path)
         if not self.path.exists():
             return []
         try:

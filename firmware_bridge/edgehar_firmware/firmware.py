@@ -12,7 +12,7 @@ from edgehar.runtime.errors import EdgeharError
 from edgehar_firmware.boards import board_class
 from edgehar_firmware.budget import Budget
 from edgehar_firmware.comparison import compare
-from edgehar_firmware.folder import check_folder, write_folder
+from edgehar_firmware.folder import PROJECT_FOLDER, write_folder
 from edgehar_firmware.project import Model
 from edgehar_firmware.stretches import stretches_of
 
@@ -56,7 +56,7 @@ def write_firmware(
     kind, out = board_class(board), Path(out)
     if not run and (recording is not None or reading not in (None, ReadOptions())):
         raise EdgeharError("--recording and the flags for reading it go with --run.")
-    check_folder(out)
+    PROJECT_FOLDER.check(out)
     bundle = bundle if isinstance(bundle, Bundle) else Bundle.load(bundle)
     target = kind(Model(bundle, name))
     files, footprint = target.files(), target.footprint()

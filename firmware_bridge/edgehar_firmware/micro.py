@@ -26,6 +26,7 @@ OPERATORS = {
     4: ("DEPTHWISE_CONV_2D", "AddDepthwiseConv2D"),
     18: ("MUL", "AddMul"),
     19: ("RELU", "AddRelu"),
+    36: ("GATHER", "AddGather"),
     45: ("STRIDED_SLICE", "AddStridedSlice"),
 }
 _RUNTIME = "tflite_micro.python.tflite_micro.runtime"

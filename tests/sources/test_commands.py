@@ -106,7 +106,7 @@ def test_a_recording_survives_however_it_is_ended(start, tmp_path, number):
         "record", "--source", "-", "--person", "ann", "--activity", "walk", "--out", tmp_path, "--json"
     )
     process.stdin.write(csv_of(SAMPLES))
-    until(lambda: any(file.read_text().count("\n") == 641 for file in tmp_path.glob("ann/walk/*.csv")))
+    until(lambda: any(file.read_text().count("\n") == 642 for file in tmp_path.glob("ann/walk/*.csv")))
     process.send_signal(number)
     if process.wait(PATIENCE) != -signal.SIGKILL:
         assert process.returncode == 0 and json.loads(process.stdout.read())["samples"] == 640

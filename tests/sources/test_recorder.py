@@ -75,7 +75,7 @@ def test_no_window_can_span_a_break_and_a_new_rate_starts_a_new_file(tmp_path):
 
 def test_an_earlier_take_is_never_overwritten(tmp_path):
     files = {record(Device(), tmp_path, "ann", "walk", countdown=0, seconds=1).files[0] for _ in range(3)}
-    assert len(files) == 3 and all(len(file.read_text().splitlines()) == 51 for file in files)
+    assert len(files) == 3 and all(len(file.read_text().splitlines()) == 52 for file in files)
 
 
 @pytest.mark.parametrize("name", ["", "..", "../up", "a/b", "a\\b", ".hidden", "tab\there"])

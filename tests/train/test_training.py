@@ -110,7 +110,7 @@ def test_an_interruption_leaves_the_earlier_run_and_other_options_start_afresh(s
 
 
 def test_a_damaged_checkpoint_starts_afresh(tmp_path):
-    (tmp_path / "run.checkpoint").write_bytes(b"torn")
+    (tmp_path / "run.checkpoint").write_bytes(b'{"__metadata__":{"edgehar":"torn')
     with pytest.warns(InputWarning, match="damaged"):
         train(swings(), QUICK, tmp_path / "run")
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgehar.cli.output import printable
+from edgehar.cli.streams import stop_if_unread
 from edgehar.runtime.prediction import Prediction
 
 UNKNOWN = "unknown"
@@ -35,7 +36,7 @@ class Lines:
     ) -> None:
         if predictions:
             sys.stdout.write("".join(self._line(prediction, truth) + "\n" for prediction in predictions))
-            sys.stdout.flush()
+            stop_if_unread()
 
     def _plain(self, prediction: Prediction, truth: str | None) -> str:
         cells = [f"{prediction.time:.2f}", one_line(answer(prediction)), f"{prediction.confidence:.2f}"]

@@ -7,6 +7,8 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from edgehar.runtime.errors import EdgeharError
+
 
 @dataclass(frozen=True)
 class App:
@@ -21,7 +23,11 @@ class App:
 _SI = {"acc": "m/s^2", "linear": "m/s^2", "gravity": "m/s^2", "gyro": "rad/s"}
 _CORE_MOTION = {"acc": "g", "linear": "g", "gravity": "g", "gyro": "rad/s"}
 
+RECORDING_FORMAT = 1
+RECORDING_MARK = "# edgehar recording format "  # with the number, the first line of what `record` writes
+
 APPS = (
+    App("edgehar record", RECORDING_MARK, _SI),
     # Its `activity` is the phone's own guess, not the wearer's label.
     App(
         "SensorLog",
@@ -46,6 +52,15 @@ APPS = (
     App("ActiGraph", r"created by actigraph", {"acc": "g", "gyro": "deg/s"}),
 )
 UNKNOWN = App("", "")
+
+
+def check_format(metadata: str, name: str) -> None:
+    found = re.search(rf"{RECORDING_MARK}(\d{{1,9}})", metadata)
+    if found and int(found[1]) > RECORDING_FORMAT:
+        raise EdgeharError(
+            f"{name} is a recording of format {found[1]}, and this edgehar reads up to {RECORDING_FORMAT}. "
+            "A newer edgehar wrote it; upgrade to read it."
+        )
 
 
 def app_of(metadata: str, titles: Sequence[str]) -> App:

@@ -64,6 +64,7 @@ class Table:
         head = _first_rows(Parser(shape, numeric, worded).read(start), document.shown)
         self.expected_rows = len(head.lines) * max(1, document.file.size / head.size)
         self._about = metadata_in(shape.preamble, shape.separator)
+        apps.check_format(self._about.text, document.shown)
         self.app = apps.app_of(self._about.text, shape.titles)
         self.stated = self._about.fields
         self.signs = options.signs or self.app.signs

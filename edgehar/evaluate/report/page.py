@@ -1,6 +1,5 @@
 """The whole page."""
 
-import os
 from importlib.resources import files
 from pathlib import Path
 
@@ -10,23 +9,23 @@ from edgehar.evaluate.metrics import Evaluation
 from edgehar.evaluate.report import accuracy, advice, causes, ranking
 from edgehar.evaluate.report.facts import Facts
 from edgehar.evaluate.report.markup import Html, aside, paragraph, percent, person, tag
-from edgehar.runtime.atomic import new_file
 from edgehar.runtime.errors import EdgeharError
+from edgehar.runtime.ownership import FileKind
 
 _HEAD = (
     '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
     '<meta name="viewport" content="width=device-width, initial-scale=1">'
     """<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">"""
 )
+_GENERATOR = '<meta name="generator" content="edgehar '
+_FILE = FileKind("a report", _GENERATOR.encode(), within=1024)
 
 
 def check_report_path(path: Path) -> None:
     """Refuse, before any work, a place that the report should not or could not go to."""
     if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
         raise EdgeharError(f"The report is one HTML file, so {path} will not do. Try report.html.")
-    nearest = next(folder for folder in path.resolve().parents if folder.exists())
-    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
-        raise EdgeharError(f"The report cannot go to {path}: {nearest} is no folder that can be written to.")
+    _FILE.check(path)
 
 
 def write_report(result: Evaluation | Comparison, path: Path | str, title: str = "") -> None:
@@ -56,8 +55,8 @@ def write_report(result: Evaluation | Comparison, path: Path | str, title: str =
         advice.next_steps(facts, models),
     ]
     style = Html(files("edgehar.evaluate.report").joinpath("style.css").read_text("utf-8"))
-    head = f'<meta name="generator" content="edgehar {__version__}">' + tag("title", title or verdict)
-    with new_file(Path(path)) as partial:
+    head = f'{_GENERATOR}{__version__}">' + tag("title", title or verdict)
+    with _FILE.writing(Path(path)) as partial:
         page = f"{_HEAD}{head}{tag('style', style)}</head>{tag('body', tag('main', body))}</html>\n"
         partial.write_text(page, "utf-8")
 
