@@ -2,6 +2,7 @@
 
 import errno
 import re
+import sys
 import time
 from typing import Any
 
@@ -26,6 +27,7 @@ FIFO_BYTES = 1024
 
 MPU6050 = 0x68
 RELATIVES = 0x70, 0x71, 0x72, 0x73, 0x98  # chips that are sold on boards marked MPU-6050
+ACCEL_CONFIG_2 = 0x1D  # the relatives' filter for the accelerometer, which their CONFIG leaves alone
 RATES_HZ = 4, 500  # the divider has eight bits, and a 100 kHz bus carries little more
 DEFAULT_HZ = 50
 WAKE_SECONDS = 0.1
@@ -54,23 +56,26 @@ class Mpu6050(Source):
             raise EdgeharError(f"An MPU-6050 is read at {RATES_HZ[0]} to {RATES_HZ[1]} Hz, not {rate_hz:g}.")
         self._divider = round(BASE_HZ / rate_hz)
         self._rate_hz = BASE_HZ / self._divider
+        if sys.platform in ("win32", "darwin"):
+            raise EdgeharError(
+                "I2C needs Linux. Here, wire the chip to a board and use --source serial:PORT."
+            )
         self._smbus = require("smbus2", "pi", "Reading an MPU-6050")
 
     def _hint(self) -> str:
         return "Check its power and wiring."
 
     def _read(self) -> Blocks:
-        counter, found = Counter(), False
+        counter, identity = Counter(), None
         while not self.stopped:
             try:
                 with self._smbus.SMBus(self._bus) as bus:
-                    if not found:
-                        self._identify(bus)
-                    self._configure(bus)
-                    found = True
+                    candidate = identity or self._identify(bus)
+                    self._configure(bus, candidate)
+                    identity = candidate
                     yield from self._poll(bus, counter)
             except OSError as error:
-                if not found:
+                if not identity:
                     raise EdgeharError(f"Cannot read {self.name}: {self._explain(error)}") from error
                 self._tell_of_silence(f"Lost {self.name} ({error.strerror}). Trying until it is back.")
                 yield from self._pause(RETRY_SECONDS)
@@ -86,7 +91,7 @@ class Mpu6050(Source):
             f"show 68, or 69 with AD0 high, which is mpu6050:{self._bus}:0x69."
         )
 
-    def _identify(self, bus: Any) -> None:
+    def _identify(self, bus: Any) -> int:
         """Nothing is written before this: real-time clocks use the same address."""
         identity = bus.read_byte_data(self._address, WHO_AM_I)
         if identity in RELATIVES:
@@ -98,8 +103,9 @@ class Mpu6050(Source):
                 f"The chip at {self._address:#x} on I2C bus {self._bus} is no MPU-6050: "
                 f"its WHO_AM_I register reads {identity:#04x}, not {MPU6050:#x}."
             )
+        return int(identity)
 
-    def _configure(self, bus: Any) -> None:
+    def _configure(self, bus: Any, identity: int) -> None:
         low_pass = next((code for code, hz in DLPF_BANDWIDTH_HZ.items() if hz <= self._rate_hz / 2), 6)
         bus.write_byte_data(self._address, PWR_MGMT_1, DEVICE_RESET)
         time.sleep(WAKE_SECONDS)
@@ -113,6 +119,8 @@ class Mpu6050(Source):
             (FIFO_EN, GYRO_AND_ACCEL),
         ):
             bus.write_byte_data(self._address, register, value)
+        if identity in RELATIVES:
+            bus.write_byte_data(self._address, ACCEL_CONFIG_2, low_pass)
         time.sleep(WAKE_SECONDS)
         self._empty_fifo(bus)
 

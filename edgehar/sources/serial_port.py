@@ -31,11 +31,20 @@ def open_port(name: str, baud: int, timeout: float) -> "Serial":
     serial = require("serial", "pi", "A serial port")
     try:
         return serial.Serial(name, baud, timeout=timeout, exclusive=True)
-    except (OSError, ValueError) as error:
-        code = getattr(error, "errno", None)
+    except Exception as error:  # pyserial lets termios.error through, which is no OSError
+        code = _code(error)
         if code == errno.ENOENT:
             ports = require("serial.tools.list_ports", "pi", "A serial port").comports()
             reason = f"There is no such port. Ports here: {listed(port.device for port in ports)}."
         else:
-            reason = _ADVICE.get(code or 0, f"{error}.")
+            reason = _ADVICE.get(code, f"{error}.")
         raise EdgeharError(f"Cannot open the serial port {name}. {reason}") from error
+
+
+def _code(error: Exception) -> int:
+    """On Windows pyserial sets no errno, and quotes the system's error. Access is denied to a port in use."""
+    if "FileNotFoundError(" in str(error):
+        return errno.ENOENT
+    if "PermissionError(" in str(error):
+        return errno.EBUSY
+    return getattr(error, "errno", None) or 0

@@ -148,6 +148,19 @@ def test_a_chip_that_loses_power_is_told_of_and_set_up_again(chip, unplugged):
     assert_is_newest(block, chip)
 
 
+@pytest.mark.parametrize(("identity", "wanted"), [(0x68, 0), (0x70, 4), (0x71, 4), (0x98, 4)])
+def test_a_relative_has_its_accelerometer_filtered_by_a_register_of_its_own(chip, identity, wanted):
+    chip.identity = identity
+    assert_is_newest(next(iter(open_source("mpu6050", notify=lambda _: None))), chip)
+    assert chip.registers[0x1D] == wanted  # on an MPU-6050 that is the threshold of free fall
+
+
+def test_a_system_without_i2c_is_pointed_to_a_serial_board(monkeypatch):
+    monkeypatch.setattr("sys.platform", "win32")
+    with pytest.raises(EdgeharError, match="serial:PORT"):
+        open_source("mpu6050")
+
+
 def test_another_chip_at_the_address_is_never_written_to(chip):
     chip.identity = 0
     with pytest.raises(EdgeharError, match="is no MPU-6050"):
