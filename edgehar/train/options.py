@@ -61,6 +61,7 @@ class TrainOptions:
     domain: str | None = None  # this and the next are for the kind `ci`
     grouping: str | None = None
     augment: str | None = None  # a generator of more training windows
+    student_width: float | None = None  # of the student that --int8 distils from a model that cannot stream
 
     def __post_init__(self) -> None:
         for field in "channels", "classes", "holdout", "without":
@@ -122,6 +123,7 @@ class TrainOptions:
             (_outside(self.epochs, MOST_EPOCHS), f"--epochs must be from 1 to {MOST_EPOCHS}."),
             (not 0 <= self.seed < 1 << 32, f"--seed must be from 0 to {(1 << 32) - 1}."),
             (_outside(self.width, WIDEST), f"--width must be above 0 and at most {WIDEST}."),
+            (_outside(self.student_width, WIDEST), f"student_width must be above 0 and at most {WIDEST}."),
             (_outside(self.label_fraction, 1), "--label-fraction must be above 0 and at most 1."),
             (_outside(self.model_rate), "--model-rate must be a number of Hz above 0."),
             (_outside(self.window), "--window must be a number of seconds above 0."),
