@@ -17,7 +17,7 @@ test: .venv/test-ready .venv/oldest-runtimes
 
 # Tries the last commit, not the working tree. TRIALS="wheel no-extras" chooses some.
 installs: $(BIN)/uv
-	$(BIN)/python -m tests.installs $(TRIALS)
+	$(BIN)/python -m trials.installs $(TRIALS)
 
 $(BIN)/uv: | $(BIN)/python
 	$(BIN)/python -m pip install uv

@@ -1,6 +1,6 @@
 """Try each way to install the committed edgehar, in clean environments outside the checkout.
 
-python -m tests.installs [TRIAL ...]
+python -m trials.installs [TRIAL ...]
 """
 
 import argparse
@@ -10,14 +10,34 @@ import tempfile
 import time
 from pathlib import Path
 
-from tests.installs.trials import TRIALS
-from tests.installs.workshop import Unavailable, Workshop
+from trials.installs import systems, ways
+from trials.installs.workshop import Unavailable, Workshop
+
+# Each gives a remark, or fails an assertion.
+TRIALS = {
+    trial.__name__.replace("_", "-"): trial
+    for trial in (
+        ways.contents,
+        ways.wheel,
+        ways.sdist,
+        ways.git,
+        ways.no_extras,
+        ways.no_compiler,
+        ways.oldest_tflite,
+        ways.oldest_onnx,
+        ways.oldest_device,
+        ways.newest_device,
+        ways.oldest_training,
+        systems.foreign_c,
+        systems.foreign_wheels,
+    )
+}
 
 
 def main():
     listing = "\n".join(f"  {name:20}{trial.__doc__}" for name, trial in TRIALS.items())
     parser = argparse.ArgumentParser(
-        prog="python -m tests.installs",
+        prog="python -m trials.installs",
         epilog=f"trials:\n{listing}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )

@@ -11,6 +11,7 @@ ENGINES = "native", "tflite", "onnx", "numpy"
 FILES = {"graph.bin", "c/", "stream.onnx", "window.onnx", "stream.tflite", "window.tflite"}
 HEADER = "time,acc_x,acc_y,acc_z,gyro_x,gyro_y,gyro_z"
 RATE_HZ = 50
+AT_REST = 0, 0, 9.81, 0, 0, 0
 TOLERANCE = 0.1  # on each score
 # Each bundle of a small data set, with the flags that export it.
 BUNDLES = {
@@ -32,14 +33,11 @@ def write_recordings(folder, people, pitches_hz):
         for activity, pitch_hz in pitches_hz.items():
             angles = (2 * math.pi * pitch_hz * number / RATE_HZ for number in range(30 * RATE_HZ))
             samples = [
-                [rest + math.sin(angle + axis) + noise.gauss(0, 0.2) for axis, rest in enumerate(_AT_REST)]
+                [rest + math.sin(angle + axis) + noise.gauss(0, 0.2) for axis, rest in enumerate(AT_REST)]
                 for angle in angles
             ]
             (folder / person / activity).mkdir(parents=True, exist_ok=True)
             (folder / person / activity / "take.csv").write_text(table(samples), "utf-8")
-
-
-_AT_REST = 0, 0, 9.81, 0, 0, 0
 
 
 def export(environment, *flags):
@@ -93,5 +91,5 @@ def calibrate(environment, bundle):
 
 def refused(environment, extra, *command):
     """A command that needs a missing extra says, in one line, what to install."""
-    lines = environment.run("edgehar", *command, status=2, given=table([_AT_REST] * 200)).stderr.splitlines()
+    lines = environment.run("edgehar", *command, status=2, given=table([AT_REST] * 200)).stderr.splitlines()
     assert "pip install" in lines[-1] and extra in lines[-1].partition("pip install")[2], lines

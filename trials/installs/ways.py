@@ -1,13 +1,13 @@
-"""The trials. Each gives a remark, or fails an assertion."""
+"""The ways to install, a trial for each."""
 
 import json
 import re
 import zipfile
 from pathlib import Path
 
-from tests.installs import uses
-from tests.installs.uses import ENGINES, EXTRAS, FILES
-from tests.installs.workshop import Unavailable, call, find_python
+from trials.installs import uses
+from trials.installs.uses import ENGINES, EXTRAS, FILES
+from trials.installs.workshop import Unavailable, call, find_python
 
 MOST_MEGABYTES = 25  # on a device, besides NumPy
 OLDEST_PYTHON, NEWEST_PYTHON = "3.10", "3.13"
@@ -181,21 +181,3 @@ def oldest_training(workshop):
     environment.run("edgehar", "evaluate", "--model", "phaser", *study, "--report", "report.html")
     environment.run("edgehar", "inspect", "../recordings", "--plot", "recordings.png")
     return _versions(environment, "torch", "numpy", "onnx", "onnxruntime", "ai-edge-litert", "distributed")
-
-
-TRIALS = {
-    trial.__name__.replace("_", "-"): trial
-    for trial in (
-        contents,
-        wheel,
-        sdist,
-        git,
-        no_extras,
-        no_compiler,
-        oldest_tflite,
-        oldest_onnx,
-        oldest_device,
-        newest_device,
-        oldest_training,
-    )
-}
