@@ -1,6 +1,5 @@
 """The `edgehar` command. Command modules import their libraries when they run, which keeps `--help` quick."""
 
-import os
 import sys
 import warnings
 from typing import Annotated
@@ -21,8 +20,9 @@ from edgehar.cli.predict import predict
 from edgehar.cli.rank import rank
 from edgehar.cli.record import record
 from edgehar.cli.stream import stream
+from edgehar.cli.streams import guarded_streams
 from edgehar.cli.train import train
-from edgehar.runtime.errors import EdgeharError
+from edgehar.runtime.errors import EdgeharError, system_message
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -62,10 +62,8 @@ def main() -> None:
     """Run a command. A user's mistake is one message and exit status 2."""
     warnings.showwarning = lambda message, *_, **__: note(f"Warning: {message}")
     try:
-        app()
-    except BrokenPipeError:
-        # The reader has gone. Point standard output elsewhere, or Python complains again as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        with guarded_streams():
+            app()
     except (EdgeharError, OSError) as error:
-        note(f"Error: {error}")
+        note(f"Error: {system_message(error) if isinstance(error, OSError) else error}")
         sys.exit(2)
