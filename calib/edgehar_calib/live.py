@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edgehar.data.windows import Windows
 from edgehar.runtime.bundle import Bundle
@@ -21,16 +22,25 @@ def fit_live(bundle: Bundle, training: Windows, validation: Windows) -> Bundle:
     logits = window_logits(bundle.graph, validation.samples)
     factor = best_factor(logits, validation.labels)
     graph = scaled(bundle.graph, factor)
-    bundle = replace(bundle, graph=graph, about={**bundle.about, "temperature": round(1 / factor, 3)})
+    bundle = replace(bundle, network=graph, about={**bundle.about, "temperature": round(1 / factor, 3)})
+    bundle = fit_decisions(bundle, training, validation, logits.argmax(axis=1))
+    return replace(bundle, files={MEMORY_FILE: memory_file(embed(graph, training.samples))})
+
+
+def fit_decisions(
+    bundle: Bundle, training: Windows, validation: Windows, answers: NDArray[np.integer]
+) -> Bundle:
+    """The part that any model takes: smoothing, novelty and the input watch. `answers` are on validation."""
+    network = bundle.network
     profiles = fit_profiles(
-        window_traits(graph, training.samples),
+        window_traits(network, training.samples),
         training.labels,
-        window_traits(graph, validation.samples),
-        logits.argmax(axis=1),
+        window_traits(network, validation.samples),
+        answers,
         len(bundle.classes),
     )
     usual = fit_usual(
-        np.concatenate([training.samples, validation.samples]), bundle.channels, graph.front.scales
+        np.concatenate([training.samples, validation.samples]), bundle.channels, network.front.scales
     )
     live = Live(fit_smoothing(bundle, validation), profiles, usual, background_of(bundle.classes))
-    return replace(bundle, live=live, files={MEMORY_FILE: memory_file(embed(graph, training.samples))})
+    return replace(bundle, live=live)

@@ -48,17 +48,20 @@ def bouts_in_turn(windows: Windows) -> tuple[NDArray[np.float32], NDArray[np.int
 
 def fit_smoothing(bundle: Bundle, validation: Windows) -> Smoothing:
     """The steadiest setting that is prompt enough and costs no accuracy to speak of."""
-    graph, hop = bundle.graph, checked_hop(bundle.graph, None)
+    network, hop = bundle.network, checked_hop(bundle.network, None)
     samples, truth = bouts_in_turn(validation)
-    setup = Setup(hop, graph.front.gains(), tuple(range(samples.shape[1])))
-    ends, logits, _ = open_stream("auto", replace(bundle, files={}), setup)[1].logits(samples)
+    setup = Setup(hop, network.front.gains(), tuple(range(samples.shape[1])))
+    current = replace(bundle, files={}) if bundle.streams else bundle  # files may be older than the graph
+    ends, logits, _ = open_stream("auto", current, setup)[1].logits(samples)
 
     def decide(smoothing: Smoothing) -> Decisions:
-        decider = Decider(Live(smoothing), graph.front.step / bundle.rate_hz, hop // graph.front.step, True)
+        decider = Decider(
+            Live(smoothing), network.front.step / bundle.rate_hz, hop // network.front.step, True
+        )
         return decider.decide(ends / bundle.rate_hz, logits, np.empty((len(ends), 0), np.int64))
 
-    raw = tally(truth, ends, logits.argmax(axis=1), graph.window)
-    allowed = min(MOST_DELAY, _MOST_DELAY_WINDOWS * graph.window / bundle.rate_hz)
+    raw = tally(truth, ends, logits.argmax(axis=1), network.window)
+    allowed = min(MOST_DELAY, _MOST_DELAY_WINDOWS * network.window / bundle.rate_hz)
 
     def cost(smoothing: Smoothing) -> tuple[float, float]:
         """First how far the limits are overstepped, and then the switches that are left.
@@ -66,7 +69,7 @@ def fit_smoothing(bundle: Bundle, validation: Windows) -> Smoothing:
         A few validation people give few switches, and new wearers more. So of two settings that do about as
         well, the firmer wins. For the same delay, a high hold stops more switches than a long average does.
         """
-        smoothed = tally(truth, ends, decide(smoothing).index, graph.window)
+        smoothed = tally(truth, ends, decide(smoothing).index, network.window)
         lateness = (smoothed.mean_delay - raw.mean_delay) / (allowed * bundle.rate_hz)
         loss = max(raw.accuracy - smoothed.accuracy - _MOST_LOSS, 0)
         firmness = 10 * smoothing.hold / smoothing.clip + lateness
@@ -75,5 +78,5 @@ def fit_smoothing(bundle: Bundle, validation: Windows) -> Smoothing:
     best = min(
         (Smoothing(time * allowed, _CLIP, hold * _CLIP) for time, hold in product(_TIMES, _HOLDS)), key=cost
     )
-    inside = truth[ends - 1] == truth[ends - graph.window]
+    inside = truth[ends - 1] == truth[ends - network.window]
     return replace(best, sharpness=best_factor(np.log(decide(best).scores[inside]), truth[ends - 1][inside]))

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgehar.data.names import listed
-from edgehar.runtime.atomic import new_folder
-from edgehar.runtime.bundle import Bundle, holds_only_a_bundle
+from edgehar.runtime.bundle import BUNDLE_FOLDER, Bundle
 from edgehar.runtime.bundle_source import Source
 from edgehar.runtime.errors import EdgeharError
 from edgehar.runtime.live import Live, background_of
@@ -46,7 +45,7 @@ class WearerFit:
 
     def save(self, folder: Path | str) -> None:
         """Write the bundle for the `native` and `numpy` engines. `edgehar export` adds its other files."""
-        with new_folder(Path(folder), holds_only_a_bundle, "a bundle") as partial:
+        with BUNDLE_FOLDER.writing(Path(folder)) as partial:
             self.bundle.write(partial)
 
 
@@ -152,7 +151,7 @@ def _refitted(evidence: _Evidence, before: float) -> tuple[Matrix | None, float,
     if swapped := _swapped(evidence):
         fault = f"The examples of {listed(swapped)} look like one another's activities"
         return None, before, f"{fault}, so the classifier was kept. Check their labels."
-    added = evidence.wearer.classes[evidence.original.shape[1] :]
+    added = evidence.wearer.classes[evidence.original.shape[-1] :]
     for caution in _CAUTIONS:
         matrix = evidence.fit(caution)
         if not (forgotten := evidence.forgotten(matrix)):
@@ -217,4 +216,4 @@ def _fitted(bundle: Bundle, evidence: _Evidence, matrix: Matrix | None, right: N
         live.usual and usual_with(live.usual, evidence.wearer.samples, bundle.channels),
         background_of(classes),
     )
-    return replace(bundle, graph=graph, classes=classes, files=files, live=live)
+    return replace(bundle, network=graph, classes=classes, files=files, live=live)

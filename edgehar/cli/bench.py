@@ -22,7 +22,7 @@ def bench(
     from edgehar.runtime.recognizer import checked_hop
 
     loaded = Bundle.load(bundle)
-    hop = checked_hop(loaded.graph, hop)
+    hop = checked_hop(loaded.network, hop)
     with progress_bars() as progress:
         costs = measure(loaded, hop, seconds, progress)
     if as_json:

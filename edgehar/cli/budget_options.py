@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from edgehar.cli.output import note
-from edgehar.runtime.errors import EdgeharError
 
 if TYPE_CHECKING:
     from edgehar.data import Dataset
@@ -22,18 +21,6 @@ MaxFlash = Annotated[str | None, _size("--max-flash", "flash")]
 MaxRam = Annotated[str | None, _size("--max-ram", "RAM")]
 
 
-def training_budget(flash: str | None, ram: str | None, trains: bool = True) -> "Budget":
-    from edgehar_firmware import Budget
-
-    budget = Budget(flash, ram)
-    if budget and not trains:
-        raise EdgeharError(
-            "This model is already trained, so a budget cannot change its size. To check that it fits, give "
-            "--max-flash and --max-ram to `edgehar firmware`."
-        )
-    return budget
-
-
 def fitted(
     dataset: "Dataset", options: "TrainOptions", budget: "Budget", int8: bool = True
 ) -> "TrainOptions":
@@ -44,8 +31,12 @@ def fitted(
     from edgehar_firmware.budget import size_text
 
     options, size = fit_to_budget(dataset, options, budget, int8=int8)
+    if options.student_width:
+        plan = f"the student that --int8 distils from this model gets a width of {options.student_width:g}"
+    else:
+        plan = f"this trains at --width {options.width:g}"
     note(
-        f"To fit the budget, this trains at --width {options.width:g}. In {'int8' if int8 else 'float'} "
+        f"To fit the budget, {plan}. In {'int8' if int8 else 'float'} "
         f"that is at most {size_text(size.flash_bytes)} of flash and {size_text(size.ram_bytes)} of RAM."
     )
     return options

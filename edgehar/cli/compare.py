@@ -12,6 +12,7 @@ from edgehar.cli.reading_options import with_reading
 from edgehar.cli.report_option import ReportFile
 from edgehar.cli.training_options import with_training
 from edgehar.cli.worker_options import Scheduler, WorkerCount
+from edgehar.models.spec import AUGMENTATIONS
 from edgehar.runtime.errors import EdgeharError
 
 if TYPE_CHECKING:
@@ -32,6 +33,9 @@ def compare(
     targets: Annotated[
         str | None, typer.Option(metavar="PLACEMENT,...", help="Try each of these placements on its own.")
     ] = None,
+    augment: Annotated[
+        str | None, typer.Option(metavar="NAME,...", help=f"Try each of: none, {', '.join(AUGMENTATIONS)}.")
+    ] = None,
     folds: Annotated[int | None, typer.Option(help="Groups of test people. By default 4.")] = None,
     seeds: Annotated[int, typer.Option(metavar="N", help="How many seeds, counting up from --seed.")] = 1,
     int8: Annotated[bool, typer.Option("--int8", help="Score the int8 models.")] = False,
@@ -49,7 +53,7 @@ def compare(
     from edgehar.evaluate.report.page import check_report_path
     from edgehar.jobs.workers import Workers, as_many_as_fit
 
-    variants = _variants(training, {"kind": model, "preset": presets, "target": targets})
+    variants = _variants(training, {"kind": model, "preset": presets, "target": targets, "augment": augment})
     if report:
         check_report_path(report)
         if report.resolve() == out.resolve():
@@ -74,11 +78,13 @@ def compare(
 
 def _variants(training: "TrainOptions", lists: dict[str, str | None]) -> dict[str, "TrainOptions"]:
     """Every combination, by a name made of its choices. A flag for one kind leaves the others alone."""
+    from edgehar.train.options import for_kind
+
     choices: dict[str, Any] = {}
     for field, text in lists.items():
         if text is None:
             continue
-        flag = "--models" if field == "kind" else f"--{field}s"
+        flag = {"kind": "--models", "augment": "--augment"}.get(field, f"--{field}s")
         choices[field] = list(dict.fromkeys(filter(None, map(str.strip, text.split(",")))))
         if not choices[field]:
             raise EdgeharError(f"{flag} names nothing.")
@@ -88,11 +94,11 @@ def _variants(training: "TrainOptions", lists: dict[str, str | None]) -> dict[st
     variants = {}
     for chosen in product(*choices.values()):
         changes: dict[str, Any] = dict(zip(choices, chosen, strict=True))
-        if changes["kind"] != "ipd":
-            changes |= dict.fromkeys(("transfer", "backbone", "distance"))
-        if changes["kind"] == "fcn" and len(choices["kind"]) > 1:
-            changes["without"] = ()
-        variants[" ".join(chosen)] = replace(training, **changes)
+        if changes.get("augment") == "none":
+            changes["augment"] = None
+        has_parts = changes["kind"] in ("phaser", "ipd") or len(choices["kind"]) == 1
+        shared = training if has_parts else replace(training, without=())
+        variants[" ".join(chosen)] = replace(for_kind(shared, changes["kind"]), **changes)
     return variants
 
 
@@ -114,3 +120,6 @@ def _print(summary: dict[str, Any]) -> None:
     print_table(["Model", "Accuracy", "Macro F1", "Behind the best", "Int8 flash"], rows)
     whom = "new wearers" if summary["new_wearers"] else "people who were trained on"
     say(f"\nIn {'int8' if summary['int8'] else 'float'}, on {whom}. Ranges are 95% intervals over people.")
+    for row in summary["models"]:
+        if row["teacher_accuracy"] is not None:
+            say(f"{row['model']} is a distilled student. Its teacher: {row['teacher_accuracy']:.3f}.")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from edgehar.cli.budget_options import MaxFlash, MaxRam, fitted, training_budget
+from edgehar.cli.budget_options import MaxFlash, MaxRam, fitted
 from edgehar.cli.output import AsJson, note, print_json, print_table, progress_bars, say
 from edgehar.cli.reading_options import with_reading
 from edgehar.cli.report_option import ReportFile
@@ -54,8 +54,10 @@ def evaluate(
     from edgehar.evaluate.report.page import check_report_path
     from edgehar.evaluate.trained import load_trained
     from edgehar.jobs import Workers
+    from edgehar.pipeline.fitting import with_student_in
+    from edgehar_firmware import Budget
 
-    budget = training_budget(max_flash, max_ram, trains=model in MODELS)
+    budget = Budget(max_flash, max_ram)
     if model not in MODELS:
         _check_trained(model, training, {"out": out, "workers": workers, "scheduler": scheduler})
     if report:
@@ -78,6 +80,8 @@ def evaluate(
             )
         else:
             trained, chosen = load_trained(model), None
+            if budget:
+                trained = with_student_in(trained, budget, int8)
             if data:
                 channels = training.channels or tuple(map(glob.escape, trained.channels))
                 chosen = load_dataset(data, reading, channels=channels, progress=progress)
@@ -143,6 +147,11 @@ def _print(summary: dict[str, Any]) -> None:
     say(f"Accuracy {summary['accuracy']:.3f}, macro F1 {summary['macro_f1']:.3f}, in {precision}, on {whom}.")
     if summary["float_accuracy"] is not None:
         say(f"In float: {summary['float_accuracy']:.3f}.")
+    if summary["teacher_accuracy"] is not None:
+        say(
+            "These figures are of a distilled student, as the model cannot stream. "
+            f"Its teacher: {summary['teacher_accuracy']:.3f}."
+        )
     if summary["turned_accuracy"] is not None:
         say(f"With the sensor turned by up to {TURN_DEGREES} degrees: {summary['turned_accuracy']:.3f}.")
     if summary["calibration_error"] is not None:

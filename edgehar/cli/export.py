@@ -1,16 +1,17 @@
 """`edgehar export`."""
 
+from contextlib import ExitStack
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from edgehar.cli.budget_options import MaxFlash, MaxRam, fitted, training_budget
+from edgehar.cli.budget_options import MaxFlash, MaxRam, fitted
 from edgehar.cli.output import AsJson, note, print_json, print_table, progress_bars, say
 from edgehar.cli.reading_options import with_reading
 from edgehar.cli.training_options import with_training
-from edgehar.models.spec import MODELS, check_streamable
+from edgehar.models.spec import MODELS
 from edgehar.runtime.errors import EdgeharError
 
 if TYPE_CHECKING:
@@ -27,7 +28,10 @@ def export(
     model: Annotated[
         str, typer.Option(metavar="KIND|RUN|BUNDLE", help=f"A kind ({', '.join(MODELS)}), a run or a bundle.")
     ] = "phaser",
-    int8: Annotated[bool, typer.Option("--int8", help="Quantise. Without it the bundle is float.")] = False,
+    int8: Annotated[
+        bool,
+        typer.Option("--int8", help="Quantise; a model that cannot stream is distilled first. Else float."),
+    ] = False,
     data: Annotated[str | None, typer.Option(help="Train the kind on this data first.")] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="BUNDLE", help="By default MODEL-int8 or MODEL-float.")
@@ -42,14 +46,17 @@ def export(
     """
     from edgehar import pipeline
     from edgehar.data import load_dataset
-    from edgehar.runtime.bundle import holds_only_a_bundle
+    from edgehar.runtime.bundle import BUNDLE_FOLDER
     from edgehar.train import TrainOptions, newest_run, train
+    from edgehar.train.options import streams
     from edgehar.train.run import next_run, require_training
     from edgehar_export.write import check_destination
+    from edgehar_firmware import Budget
 
-    budget = training_budget(max_flash, max_ram, trains=model in MODELS)
-    trains = data is not None or training != TrainOptions() or bool(budget)
+    budget = Budget(max_flash, max_ram)
+    trains = data is not None or training != TrainOptions()
     if model in MODELS:
+        trains = trains or (bool(budget) and streams(TrainOptions(kind=model)))
         source = None if trains else newest_run(model)
     elif Path(model).exists():
         source = Path(model)
@@ -58,7 +65,7 @@ def export(
             f"There is no model {model!r}. Give a kind ({', '.join(MODELS)}), a run or a bundle."
         )
     if out is None:
-        rewrites = source is not None and holds_only_a_bundle(source)
+        rewrites = source is not None and BUNDLE_FOLDER.holds(source)
         out = (
             source
             if source and rewrites
@@ -67,7 +74,6 @@ def export(
     check_destination(out)
 
     if source is None:
-        check_streamable(training.network)
         require_training()
         if data is None:
             why = "No --data was given" if trains else f"There is no {model} run under ./runs"
@@ -77,12 +83,23 @@ def export(
     elif trains:
         note(f"Warning: {source} is already trained, so --data and the training flags have no effect.")
 
-    with progress_bars() as progress:
+    with progress_bars() as progress, ExitStack() as stack:
         if source is None:
-            source = next_run(model)
+            source = stack.enter_context(next_run(model))
             dataset = load_dataset(data or "demo", reading, channels=training.channels, progress=progress)
             train(dataset, fitted(dataset, replace(training, kind=model), budget, int8), source, progress)
-        exported = pipeline.export(source, out, int8=int8, progress=progress)
+            budget = Budget()  # the run has it now
+        exported = pipeline.export(source, out, int8=int8, budget=budget, progress=progress)
+    if exported.teacher:
+        note(
+            f"The {exported.teacher['kind']} model cannot stream, so --int8 distilled it into a PhASER "
+            "student. The bundle holds the student."
+        )
+    elif not exported.streams:
+        note(
+            "This model cannot stream, so the bundle runs whole windows, on ONNX Runtime alone. For firmware "
+            "and the other engines, --int8 distils its run into a student that streams."
+        )
     if as_json:
         print_json({**asdict(exported), "bundle": str(exported.bundle), "source": str(source)})
     else:
@@ -101,14 +118,29 @@ def print_export(exported: "Exported") -> None:
 
     print_table(["File", "Run on", "KiB", "Agreement", "Accuracy"], [row(dict(c)) for c in exported.checks])
     if exported.float_accuracy is not None:
-        whom = "people it has never seen" if exported.new_wearers else "held-out time, NOT on new wearers"
+        whom = (
+            "people it has never seen"
+            if exported.new_wearers
+            else "people it may have seen, NOT on new wearers"
+        )
         figures = f"float {exported.float_accuracy:.3f}"
         if exported.int8_accuracy is not None:
             change = 100 * (exported.int8_accuracy - exported.float_accuracy)
             figures += f", int8 {exported.int8_accuracy:.3f} ({change:+.1f} points)"
+            if teacher := exported.teacher:
+                change = 100 * (exported.int8_accuracy - teacher["accuracy"])
+                figures = (
+                    f"teacher {teacher['accuracy']:.3f}, int8 student {exported.int8_accuracy:.3f} "
+                    f"({change:+.1f} points; {exported.float_accuracy:.3f} in float)"
+                )
         say(f"Accuracy on {whom}: {figures}")
-    say(
-        f"{exported.parameters:,} parameters; {exported.window_macs:,} multiply-accumulates a window, "
-        f"{exported.stream_macs_per_second:,} a second when streaming"
-    )
+    size = f"{exported.parameters:,} parameters"
+    if exported.teacher:
+        size += f" (the teacher has {exported.teacher['parameters']:,})"
+    if exported.streams:
+        size += (
+            f"; {exported.window_macs:,} multiply-accumulates a window, "
+            f"{exported.stream_macs_per_second:,} a second when streaming"
+        )
+    say(size)
     say(f"Wrote the bundle {exported.bundle}")

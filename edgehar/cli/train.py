@@ -1,13 +1,14 @@
 """`edgehar train`."""
 
 import shlex
+from contextlib import ExitStack
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from edgehar.cli.budget_options import MaxFlash, MaxRam, fitted, training_budget
+from edgehar.cli.budget_options import MaxFlash, MaxRam, fitted
 from edgehar.cli.output import AsJson, note, print_json, progress_bars, say
 from edgehar.cli.reading_options import with_reading
 from edgehar.cli.training_options import with_training
@@ -34,14 +35,16 @@ def train(
     import edgehar.train
     from edgehar.data import load_dataset
     from edgehar.data.splits import listed_people
+    from edgehar.train.di2sdiff.picture import picture_path
     from edgehar.train.run import next_run, require_training
+    from edgehar_firmware import Budget
 
     options = replace(training, kind=model)
-    budget = training_budget(max_flash, max_ram)
+    budget = Budget(max_flash, max_ram)
     require_training()
-    out = out or next_run(model)
     try:
-        with progress_bars() as progress:
+        with progress_bars() as progress, ExitStack() as stack:
+            out = out or stack.enter_context(next_run(model))
             dataset = load_dataset(data, reading, channels=options.channels, progress=progress)
             run = edgehar.train.train(dataset, fitted(dataset, options, budget), out, progress)
     except KeyboardInterrupt:
@@ -73,4 +76,6 @@ def train(
     say(f"Validation accuracy {validation:.3f} on {listed_people(run.split.validation)}")
     whom = "never seen in training" if run.split.new_wearers else "also seen in training"
     say(f"Test accuracy {test:.3f} on {listed_people(run.split.test)} ({whom})")
-    say(f"Saved the run in {out}. Next: edgehar export --model {shlex.quote(str(out))} --int8")
+    if options.augment and (picture := picture_path(out)).exists():
+        say(f"Real and generated windows, side by side: {picture}")
+    say(f"Saved the run in {out}. Next: edgehar export --model {shlex.quote(out.as_posix())} --int8")

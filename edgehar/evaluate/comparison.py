@@ -19,7 +19,7 @@ from edgehar.runtime.progress import Progress, silent
 from edgehar.train import TrainOptions
 
 MOST_SEEDS = 1000
-_NO_COST = {field.name: None for field in fields(Cost)}  # of a model that cannot be exported
+_NO_COST = {field.name: None for field in fields(Cost)}  # of a model that cannot stream
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +49,7 @@ class Comparison:
                     "macro_f1_interval": macro_f1.interval(),
                     "behind_best": behind.value,
                     "behind_best_interval": behind.interval(lowest=-1),
+                    "teacher_accuracy": pooled[name].summary()["teacher_accuracy"],
                     "seeds": [seed.accuracy for seed in self.evaluations[name]],
                     "folds": np.mean(
                         [[fold.accuracy for fold in seed.folds] for seed in self.evaluations[name]], axis=0
@@ -82,7 +83,7 @@ def compare(
         raise EdgeharError("There is nothing to compare. Name at least one model.")
     if not 1 <= seeds <= MOST_SEEDS:
         raise EdgeharError(f"--seeds is how many seeds to try, from 1 to {MOST_SEEDS}.")
-    plans = {name: planned_folds(dataset, options, folds, int8, workers) for name, options in models.items()}
+    plans = {name: planned_folds(dataset, options, folds, workers) for name, options in models.items()}
     jobs = [
         fold_job(
             f"{name}, seed {seed}, fold {number}",

@@ -24,7 +24,7 @@ def diagnosed(
 ) -> Scores:
     """A bundle keeps no windows, so `known` gives what there is of its `training` and `validation` people."""
     progress("Diagnosing", 0, 1)
-    window = model.window if isinstance(model, Run) else model.graph.window
+    window = model.window if isinstance(model, Run) else model.network.window
     most, int8 = sample_size(len(scorer.channels), window), None
 
     def sample(part: Stretches | Windows) -> Windows:
@@ -35,7 +35,7 @@ def diagnosed(
 
     if isinstance(model, Run):
         seen = {"training": sample(model.calibration), "validation": sample(model.validation)}
-        if scorer.bundle and not scorer.bundle.graph.is_int8:
+        if scorer.bundle and scorer.bundle.streams and not scorer.bundle.graph.is_int8:
             quantised = Scorer.of_run(model, int8=True)
             parts = scored_windows(tested, window) if isinstance(tested, Stretches) else [tested]
             int8 = quantised, np.concatenate([quantised.logits(p.samples).argmax(axis=1) for p in parts])

@@ -14,7 +14,6 @@ from edgehar.evaluate.one_against_rest import one_against_rest
 from edgehar.evaluate.packing import packed, unpacked
 from edgehar.evaluate.scoring import Scorer
 from edgehar.jobs import Job, Workers, run_jobs
-from edgehar.models.spec import check_streamable
 from edgehar.runtime.errors import EdgeharError, InputWarning
 from edgehar.runtime.progress import Progress, silent
 from edgehar.train import TrainOptions
@@ -42,11 +41,11 @@ def cross_validate(
     and the same call later takes them up where they stopped. `diagnose` adds what a report needs.
     """
     options = options or TrainOptions()
-    if options.preset == "paper":
+    if options.preset == "paper" and options.kind == "ipd":
         if int8 or out or diagnose:
             raise EdgeharError("The protocol of --preset paper takes no --int8, --out or --report.")
         return one_against_rest(dataset, options, folds, workers, progress)
-    holdouts, jobs = planned_folds(dataset, options, folds, int8, workers), []
+    holdouts, jobs = planned_folds(dataset, options, folds, workers), []
     for number, holdout in enumerate(holdouts, 1):
         job = fold_job(f"Fold {number} of {len(holdouts)}", replace(options, holdout=holdout), int8, diagnose)
         if out:
@@ -57,7 +56,7 @@ def cross_validate(
 
 
 def planned_folds(
-    dataset: Dataset, options: TrainOptions, folds: int | None, int8: bool, workers: Workers | None
+    dataset: Dataset, options: TrainOptions, folds: int | None, workers: Workers | None
 ) -> list[tuple[str, ...]]:
     """The test people of each fold. Mistakes in the options are found here, before any training."""
     if folds is not None and options.holdout:
@@ -67,8 +66,6 @@ def planned_folds(
             f"Each worker is given a GPU of its own, so leave out --device {options.device}. "
             "CUDA_VISIBLE_DEVICES chooses the GPUs."
         )
-    if int8:
-        check_streamable(options.network)
     require_training()
     stretches = prepare(dataset, options).stretches
     people = stretches.people
@@ -99,7 +96,9 @@ def score_fold(
     with one_thread():
         run = train_prepared(prepared, options, folder, progress, reuse=True)
         test = split(prepared.stretches, prepared.window, options.holdout).test
-        scorer = Scorer.of_run(run, int8)
+        scorer = Scorer.of_run(
+            replace(run, options=options), int8, progress
+        )  # a kept run's student may differ
         scores = scorer.score_stretches(test, run.window, progress)
         if diagnose:
             scores = diagnosed(scores, scorer, test, run, progress)

@@ -27,6 +27,7 @@ class Scores:
     strange: NDArray[np.bool_] | None = None  # whether novelty is above its threshold
     streams: Streams | None = None  # where the recordings are continuous
     diagnostics: Diagnostics | None = None  # where a report was asked for
+    teacher_answers: Indices | None = None  # where the other answers are a distilled student's
 
     @property
     def accuracy(self) -> float:
@@ -39,6 +40,10 @@ class Scores:
     @property
     def float_accuracy(self) -> float | None:
         return None if self.float_answers is None else float(np.mean(self.float_answers == self.labels))
+
+    @property
+    def teacher_accuracy(self) -> float | None:
+        return None if self.teacher_answers is None else float(np.mean(self.teacher_answers == self.labels))
 
     @property
     def macro_f1(self) -> float:
@@ -121,6 +126,7 @@ def _figures(folds: Sequence[Scores]) -> dict[str, Any]:
         "macro_f1": mean(lambda fold: fold.macro_f1),
         "turned_accuracy": mean(lambda fold: fold.turned_accuracy),
         "float_accuracy": mean(lambda fold: fold.float_accuracy),
+        "teacher_accuracy": mean(lambda fold: fold.teacher_accuracy),
         "windows": sum(len(fold.labels) for fold in folds),
         "calibration_error": _calibration_error(folds),
         "false_alarms": mean(lambda fold: None if fold.strange is None else float(fold.strange.mean())),

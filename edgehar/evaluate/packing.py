@@ -18,6 +18,7 @@ _ARRAYS = {
     "people": "<i8",  # positions in the list of names
     "turned_answers": "<i8",
     "float_answers": "<i8",
+    "teacher_answers": "<i8",
     "confidence": "<f4",
     "strange": "?",
 }

@@ -1,8 +1,8 @@
 """Running a model over labelled windows."""
 
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,14 +10,16 @@ from numpy.typing import NDArray
 from edgehar.data.windows import Stretches, Windows
 from edgehar.evaluate.metrics import Scores
 from edgehar.evaluate.streams import score_streams
-from edgehar.models.spec import WHOLE_WINDOW
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.channels import vectors
+from edgehar.runtime.engines import window_model
+from edgehar.runtime.errors import EdgeharError, InputWarning
 from edgehar.runtime.novelty import ONE, novelty, window_traits
 from edgehar.runtime.progress import Progress, silent
-from edgehar.runtime.reference import softmax, window_logits
+from edgehar.runtime.reference import softmax
 from edgehar.train import Run
 from edgehar.train.rotations import random_turns
+from edgehar_export.readying import readied
 
 TURN_DEGREES = 30
 _PART_VALUES = 1 << 20  # samples of all channels that are cut out at once
@@ -32,26 +34,27 @@ class Scorer:
     channels: Sequence[str]
     float_logits: Logits | None = None
     bundle: Bundle | None = None  # the same model, readied for live use
+    teacher_logits: Logits | None = None  # where the model is a student
 
     @classmethod
-    def of_run(cls, run: Run, int8: bool) -> "Scorer":
-        """With `int8`, the very graph that `edgehar export --int8` writes."""
-        from edgehar_calib import quantise_checked
-        from edgehar_calib.live import fit_live
-        from edgehar_export.lower import lower
+    def of_run(cls, run: Run, int8: bool, progress: Progress = silent) -> "Scorer":
+        """With `int8`, the very graph that `edgehar export --int8` writes, which may be a student's."""
+        streams, logits = run.model.spec.streams, run.model.logits
+        if int8 and not streams:
+            from edgehar.train.student import distil
 
-        if run.model.spec.kind in WHOLE_WINDOW and not int8:
-            return cls(run.model.logits, run.channels)
-        graph, validation = lower(run.model), run.validation
+            return replace(cls.of_run(distil(run, progress), int8), teacher_logits=logits)
+        try:
+            bundle = readied(run, int8)
+        except EdgeharError as error:
+            if streams:
+                raise
+            warnings.warn(f"The model is scored on windows, but not as a stream. {error}", InputWarning, 2)
+            return cls(logits, run.channels)
         if int8:
-            graph = quantise_checked(
-                graph, run.calibration.samples, validation.samples, validation.labels
-            ).graph
-        bundle = fit_live(Bundle(graph, run.classes, run.channels, run.rate_hz), run.calibration, validation)
-        if int8:
-            return cls(partial(window_logits, bundle.graph), run.channels, run.model.logits, bundle)
+            return cls(window_model(bundle), run.channels, logits, bundle)
         temperature = bundle.about["temperature"]
-        return cls(lambda windows: run.model.logits(windows) / temperature, run.channels, bundle=bundle)
+        return cls(lambda windows: logits(windows) / temperature, run.channels, bundle=bundle)
 
     def score_stretches(self, stretches: Stretches, window: int, progress: Progress = silent) -> Scores:
         """As windows, and as streams where the recordings are continuous."""
@@ -61,6 +64,7 @@ class Scorer:
     def score(self, parts: Iterable[Windows]) -> Scores:
         random = np.random.default_rng(0)
         labels, people, answers, turned, floats, confidence, strange = [], [], [], [], [], [], []
+        teachers = []
         for part in parts:
             labels.append(part.labels)
             people.append(part.people)
@@ -69,13 +73,15 @@ class Scorer:
             confidence.append(softmax(logits.astype(np.float32)).max(axis=1))
             if self.bundle and (profiles := self.bundle.live.profiles):
                 strange.append(
-                    novelty(profiles, window_traits(self.bundle.graph, part.samples), answers[-1]) > ONE
+                    novelty(profiles, window_traits(self.bundle.network, part.samples), answers[-1]) > ONE
                 )
             if vectors(self.channels):
                 turns = random_turns(self.channels, len(part), TURN_DEGREES, random)
                 turned.append(self.logits(part.samples @ turns).argmax(axis=1))
             if self.float_logits:
                 floats.append(self.float_logits(part.samples).argmax(axis=1))
+            if self.teacher_logits:
+                teachers.append(self.teacher_logits(part.samples).argmax(axis=1))
         return Scores(
             np.concatenate(labels),
             np.concatenate(answers),
@@ -84,6 +90,7 @@ class Scorer:
             np.concatenate(floats) if floats else None,
             np.concatenate(confidence),
             np.concatenate(strange) if strange else None,
+            teacher_answers=np.concatenate(teachers) if teachers else None,
         )
 
 

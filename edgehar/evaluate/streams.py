@@ -26,10 +26,10 @@ class Streams:
 
 def score_streams(bundle: Bundle, stretches: Stretches) -> Streams | None:
     """Stream each recording of several activities, unlabelled parts included. None if there is none."""
-    graph, hop, tallies = bundle.graph, checked_hop(bundle.graph, None), [Tally(), Tally()]
+    network, hop, tallies = bundle.network, checked_hop(bundle.network, None), [Tally(), Tally()]
     order = tuple(range(len(bundle.channels)))
     streams = [
-        open_stream("auto", bundle, Setup(hop, graph.front.gains(), order, smooth))[1]
+        open_stream("auto", bundle, Setup(hop, network.front.gains(), order, smooth))[1]
         for smooth in (True, False)
     ]
     for number in np.flatnonzero(np.bincount(stretches.recordings) > 1):
@@ -44,7 +44,7 @@ def score_streams(bundle: Bundle, stretches: Stretches) -> Streams | None:
             stream.reset()
             made = Decisions(*stream.columns(np.asarray(samples)))
             tallies[position] += tally(
-                truth, np.rint(made.time * bundle.rate_hz).astype(int), made.index, graph.window
+                truth, np.rint(made.time * bundle.rate_hz).astype(int), made.index, network.window
             )
     return Streams(tallies[0], tallies[1], bundle.rate_hz, hop) if tallies[0].scored else None
 

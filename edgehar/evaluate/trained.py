@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,9 +16,9 @@ from edgehar.evaluate.diagnosing import diagnosed
 from edgehar.evaluate.metrics import Evaluation
 from edgehar.evaluate.scoring import Scorer
 from edgehar.runtime.bundle import Bundle
+from edgehar.runtime.engines import window_model
 from edgehar.runtime.errors import EdgeharError, InputWarning
 from edgehar.runtime.progress import Progress, silent
-from edgehar.runtime.reference import window_logits
 from edgehar.train import Run, load_run
 from edgehar.train.job import warn_of_known_wearers
 from edgehar.train.prepare import digest, long_enough
@@ -36,7 +35,8 @@ class _Trained:
     rate_hz: float
     window: int
     data: str
-    seen: tuple[str, ...] | None  # None where a bundle does not say
+    fitted: tuple[str, ...]  # its training and validation people
+    seen: tuple[str, ...] | None  # None where that is not known
 
 
 def load_trained(path: Path | str) -> Run | Bundle:
@@ -66,21 +66,23 @@ def evaluate_trained(
                 "Name the recordings to score with --data. Only a run keeps its own test windows."
             )
         warn_of_known_wearers(model.split)
-        scorer = Scorer.of_run(model, int8)
+        if model.split.new_wearers:
+            _all_new(model.split.test, model.seen, model.data)
+        scorer = Scorer.of_run(model, int8, progress)
         scores = scorer.score([model.test])
         if diagnose:
             scores = diagnosed(scores, scorer, model.test, model, progress)
-        return Evaluation(model.classes, (scores,), int8, model.split.new_wearers)
-    trained = _of_run(model, int8) if isinstance(model, Run) else _of_bundle(model, int8)
+        return Evaluation(model.classes, (scores,), int8, model.new_wearers)
+    trained = _of_run(model, int8, progress) if isinstance(model, Run) else _of_bundle(model, int8)
     stretches = long_enough(_as_the_model_takes(dataset, trained), trained.window)
     seen = _seen_parts(model, stretches) if dataset.name == trained.data else {}
-    unseen = [name for name in stretches.people if name not in (trained.seen or ())]
+    unseen = [name for name in stretches.people if name not in (trained.seen or trained.fitted)]
     if people:
         stretches = named_people(stretches, people)
     elif unseen and folds is None and dataset.name == trained.data:
         stretches = stretches.of(unseen)
     digest(stretches)
-    new_wearers = _all_new(stretches.people, trained)
+    new_wearers = _all_new(stretches.people, trained.seen, trained.data)
     groups = [stretches.people] if folds is None else folds_of(stretches.people, folds)
     scored = []
     for tested in map(stretches.of, groups):
@@ -97,20 +99,23 @@ def _seen_parts(model: Run | Bundle, stretches: Stretches) -> dict[str, Stretche
     return {part: stretches.of(split[part]) for part in ("training", "validation")} if split else {}
 
 
-def _of_run(run: Run, int8: bool) -> _Trained:
-    return _Trained(
-        Scorer.of_run(run, int8), int8, run.classes, run.rate_hz, run.window, run.data, run.split.seen
-    )
+def _of_run(run: Run, int8: bool, progress: Progress) -> _Trained:
+    scorer = Scorer.of_run(run, int8, progress)
+    return _Trained(scorer, int8, run.classes, run.rate_hz, run.window, run.data, run.split.seen, run.seen)
 
 
 def _of_bundle(bundle: Bundle, int8: bool) -> _Trained:
-    graph, split = bundle.graph, bundle.about.get("split")
-    if int8 and not graph.is_int8:
+    network, split = bundle.network, bundle.about.get("split")
+    if int8 and not network.is_int8:
         raise EdgeharError("This bundle is float. Leave out --int8, or evaluate the run that it came from.")
-    seen = (*split["training"], *split["validation"]) if split else None
-    scorer = Scorer(partial(window_logits, graph), bundle.channels, bundle=bundle)
+    fitted = (*split["training"], *split["validation"]) if split else ()
+    before = bundle.about.get("seen_before", ())
+    seen = (*fitted, *before) if split and before is not None else None
+    scorer = Scorer(window_model(bundle), bundle.channels, bundle=bundle)
     data = bundle.about.get("data", "")
-    return _Trained(scorer, graph.is_int8, bundle.classes, bundle.rate_hz, graph.window, data, seen)
+    return _Trained(
+        scorer, network.is_int8, bundle.classes, bundle.rate_hz, network.window, data, fitted, seen
+    )
 
 
 def _as_the_model_takes(dataset: Dataset, trained: _Trained) -> Stretches:
@@ -136,11 +141,11 @@ def _as_the_model_takes(dataset: Dataset, trained: _Trained) -> Stretches:
     return replace(stretches, labels=labels)[labels >= 0]
 
 
-def _all_new(people: Sequence[str], trained: _Trained) -> bool:
-    if trained.seen is None:
-        doubt = "The bundle does not say who it was trained on. If it was these people"
-    elif known := [name for name in people if name in trained.seen]:
-        origin = trained.data or "its data"
+def _all_new(people: Sequence[str], seen: Sequence[str] | None, data: str) -> bool:
+    if seen is None:
+        doubt = "The model does not say who it was trained on. If it was these people"
+    elif known := [name for name in people if name in seen]:
+        origin = data or "its data"
         doubt = f"The model was trained on {listed_people(known)} of {origin}. If these are the same people"
     else:
         return True

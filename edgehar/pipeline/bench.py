@@ -30,7 +30,7 @@ def bench(
     bundle: Bundle, hop: int | None = None, seconds: float = 3.0, progress: Progress = silent
 ) -> list[Cost]:
     """Each contestant's best round on one thread. They take turns, so a busy spell slows them all alike."""
-    hop, window = checked_hop(bundle.graph, hop), bundle.graph.window
+    hop, window = checked_hop(bundle.network, hop), bundle.network.window
     if hop > MAX_HOP:
         raise EdgeharError(f"bench takes a hop of up to {MAX_HOP} samples.")
     samples = np.resize(replay(bundle), (window + _DECISIONS * hop, len(bundle.channels)))
@@ -47,7 +47,7 @@ def bench(
 
     files = {f"window.{kind.name}": kind for kind in FORMATS if f"window.{kind.name}" in bundle.files}
     rounds, reasons = {}, {}
-    for name in *ENGINES, *files:
+    for name in *(ENGINES if bundle.streams else ["onnx"]), *files:
         try:
             rounds[name] = whole(files[name]) if name in files else streaming(name)
         except EdgeharError as error:

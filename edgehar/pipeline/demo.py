@@ -29,8 +29,8 @@ def prepare_demo(out: Path, epochs: int | None, progress: Progress) -> Demo:
     require_training()
     check_destination(out)
     dataset, options = load_dataset("demo"), TrainOptions(epochs=epochs)
-    folder = next_run(options.kind)
-    run = train(dataset, options, folder, progress)
+    with next_run(options.kind) as folder:
+        run = train(dataset, options, folder, progress)
     person = run.split.test[0]
     theirs = labelled_stretches(dataset).of([person])
     labels, firsts = np.unique(theirs.labels, return_index=True)

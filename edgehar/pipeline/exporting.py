@@ -1,28 +1,28 @@
 """From a run, or an earlier bundle, to a checked bundle."""
 
+import warnings
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from edgehar.data.windows import Windows
+from edgehar.pipeline.fitting import with_student_in
 from edgehar.runtime.bundle import Bundle
-from edgehar.runtime.errors import EdgeharError
-from edgehar.runtime.graph import Graph
+from edgehar.runtime.errors import EdgeharError, InputWarning
 from edgehar.runtime.progress import Progress, silent
 from edgehar.runtime.reference import window_logits
+from edgehar.runtime.whole_window import NEEDS_STUDENT
 from edgehar.train import Run, load_run
 from edgehar.train.run import is_run
-from edgehar_calib import quantise_checked
-from edgehar_calib.live import fit_live
 from edgehar_export.known import KNOWN_FILE, known_window, replay_windows
+from edgehar_export.readying import readied
 from edgehar_export.write import check_destination, write_bundle
+from edgehar_firmware.budget import Budget
 
-MOST_CHECKED = (
-    2000  # windows that each file is run on; a stream through ONNX Runtime takes milliseconds for each
-)
+MOST_CHECKED = 2000  # windows that each file is run on; ONNX Runtime takes milliseconds to stream each
+_STUDENT_LOSS = 0.02  # on the validation people, whose few windows make a smaller gap mostly noise
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,89 +30,117 @@ class Exported:
     """What an export wrote and measured. Accuracies are on the run's test windows."""
 
     bundle: Path
+    streams: bool  # False for a whole-window bundle, which has no counts of multiply-accumulates
     float_accuracy: float | None
     int8_accuracy: float | None  # None for a float bundle
-    new_wearers: bool  # whether the test windows are of people that the model has never seen
+    teacher: Mapping[str, Any] | None  # the kind, accuracy and parameters of the model it was distilled from
+    new_wearers: bool  # whether the test windows are known to be of people that the model has never seen
     parameters: int
-    window_macs: int  # multiply-accumulates of the network for a whole window
-    stream_macs_per_second: int  # of signal, deciding at every step
+    window_macs: int | None  # multiply-accumulates of the network for a whole window
+    stream_macs_per_second: int | None  # of signal, deciding at every step
     file_bytes: Mapping[str, int]
     checks: tuple[Mapping[str, Any], ...]  # one for each file and runtime
     quantisation: Mapping[str, Any] | None  # the method, and accuracies on the validation windows
 
 
 def export(
-    model: Run | Path | str, out: Path | str, *, int8: bool = False, progress: Progress = silent
+    model: Run | Path | str,
+    out: Path | str,
+    *,
+    int8: bool = False,
+    budget: Budget | None = None,
+    progress: Progress = silent,
 ) -> Exported:
-    """Write the bundle of a run, or write an earlier bundle's files afresh. `out` changes only on success."""
+    """Write the bundle of a run, or write an earlier bundle's files afresh. `out` changes only on success.
+
+    A model that cannot stream gives a whole-window bundle. With `int8` it is distilled into a student that
+    streams, which is made as wide as `budget` allows.
+    """
     out = Path(out)
     check_destination(out)
-    if isinstance(model, Run):
-        bundle = _from_run(model, out, int8, progress)
-    elif is_run(Path(model)):
-        bundle = _from_run(load_run(model), out, int8, progress)
-    else:
-        bundle = _from_bundle(Bundle.load(model), out, int8, progress)
-    graph, about = bundle.graph, bundle.about
+    if not isinstance(model, Run) and is_run(Path(model)):
+        model = load_run(model)
+    source = model if isinstance(model, Run) else Bundle.load(model)
+    if budget:
+        source = with_student_in(source, budget, int8)
+    bundle = (
+        _from_run(source, out, int8, progress)
+        if isinstance(source, Run)
+        else _from_bundle(source, out, int8, progress)
+    )
+    graph, about = bundle.graph if bundle.streams else None, bundle.about
     sizes: dict[str, int] = {}
     for path in sorted(out.iterdir()):
         name, files = (f"{path.name}/", path.rglob("*")) if path.is_dir() else (path.name, [path])
         sizes[name] = sum(file.stat().st_size for file in files if file.is_file())
     return Exported(
         bundle=out,
+        streams=bundle.streams,
         float_accuracy=about.get("float_accuracy"),
         int8_accuracy=about.get("int8_accuracy"),
+        teacher=about.get("teacher"),
         new_wearers=bool(about.get("new_wearers")),
-        parameters=graph.parameters,
-        window_macs=graph.macs(),
-        stream_macs_per_second=round(graph.macs(1) * bundle.rate_hz / graph.front.step),
+        parameters=bundle.network.parameters,
+        window_macs=graph.macs() if graph else None,
+        stream_macs_per_second=round(graph.macs(1) * bundle.rate_hz / graph.front.step) if graph else None,
         file_bytes=sizes,
         checks=tuple(about["checks"]),
         quantisation=about.get("quantisation"),
     )
 
 
-def _accuracy(graph: Graph, windows: Windows) -> float:
-    return float(np.mean(window_logits(graph, windows.samples).argmax(axis=1) == windows.labels))
-
-
 def _from_run(run: Run, out: Path, int8: bool, progress: Progress) -> Bundle:
-    from edgehar_export.lower import lower
-
-    graph = lower(run.model)
-    about = {
+    about: dict[str, Any] = {
         "kind": run.kind,
         "data": run.data,
         "split": asdict(run.split),
-        "new_wearers": run.split.new_wearers,
+        "new_wearers": run.new_wearers,
         "test_windows": len(run.test),
-        "float_accuracy": _accuracy(graph, run.test),
     }
-    if int8:
-        progress("Quantising", 0, 1)
-        result = quantise_checked(
-            graph, run.calibration.samples, run.validation.samples, run.validation.labels
-        )
-        graph = result.graph
-        about["int8_accuracy"] = _accuracy(graph, run.test)
-        about["quantisation"] = {name: value for name, value in vars(result).items() if name != "graph"}
-        progress("Quantising", 1, 1)
-    bundle = fit_live(
-        Bundle(graph, run.classes, run.channels, run.rate_hz, about), run.calibration, run.validation
-    )
-    checked = np.linspace(0, len(run.test) - 1, min(len(run.test), MOST_CHECKED)).astype(int)
+    if run.seen_before != ():
+        about["seen_before"] = run.seen_before
+    if int8 and not run.model.spec.streams:
+        teacher = {"kind": run.kind, "accuracy": run.accuracy(run.test), "parameters": run.parameters}
+        run = _student_of(run, progress)
+        about |= {"kind": run.model.spec.kind, "teacher": teacher}
+    bundle, test = readied(run, int8, progress), run.test
+    if int8 or not bundle.streams:
+        about["float_accuracy"] = run.accuracy(test)
+    if bundle.streams:
+        right = window_logits(bundle.graph, test.samples).argmax(axis=1) == test.labels
+        about["int8_accuracy" if int8 else "float_accuracy"] = float(right.mean())
+    checked = np.linspace(0, len(test) - 1, min(len(test), MOST_CHECKED)).astype(int)
     return write_bundle(
-        bundle,
+        replace(bundle, about={**about, **bundle.about}),
         out,
         known=run.calibration.samples,
         known_labels=run.calibration.labels,
-        windows=run.test.samples[checked],
-        labels=run.test.labels[checked],
+        windows=test.samples[checked],
+        labels=test.labels[checked],
+        original=lambda windows: run.model.logits(windows) / bundle.about["temperature"],
         progress=progress,
     )
 
 
+def _student_of(teacher: Run, progress: Progress) -> Run:
+    from edgehar.train.student import distil
+
+    student = distil(teacher, progress)
+    theirs, ours = (run.accuracy(teacher.validation) for run in (teacher, student))
+    if theirs - ours > _STUDENT_LOSS:
+        warnings.warn(
+            f"The student falls short of its teacher: {ours:.1%} against {theirs:.1%} on "
+            f"{len(teacher.validation)} validation windows. A larger --max-flash gives a wider student, and "
+            "without --int8 the teacher itself is exported.",
+            InputWarning,
+            stacklevel=4,
+        )
+    return student
+
+
 def _from_bundle(bundle: Bundle, out: Path, int8: bool, progress: Progress) -> Bundle:
+    if int8 and not bundle.streams:
+        raise EdgeharError(f"A whole-window bundle holds no training signal. {NEEDS_STUDENT}")
     if int8 and not bundle.graph.is_int8:
         raise EdgeharError(
             "A float bundle holds no windows to choose int8 ranges from. Export its run: --model RUN --int8"

@@ -11,14 +11,16 @@ from edgehar.models.spec import PRESET_WIDTHS, Spec, build
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.errors import EdgeharError
 from edgehar.runtime.live import Live, Profiles
-from edgehar.train import TrainOptions
-from edgehar.train.prepare import Prepared, prepare
+from edgehar.train import Run, TrainOptions
+from edgehar.train.options import spec_of
+from edgehar.train.prepare import prepare
 from edgehar.train.run import require_training
 from edgehar_calib import quantise
 from edgehar_firmware.budget import Budget, Footprint
 from edgehar_firmware.estimate import estimate
 
 _STEPS = 128  # widths that are considered; a layer grows by less than one channel from each to the next
+_WIDEST = max(PRESET_WIDTHS.values())
 
 
 def fit_to_budget(
@@ -27,39 +29,66 @@ def fit_to_budget(
     """The options of the widest model that fits, and its estimated size, which a real build stays under.
 
     The width goes no higher than the one that `options` ask for, or than the largest preset's if they ask
-    for none.
+    for none. A model that cannot stream keeps its width, and the budget sets that of its student.
     """
     require_training()
     prepared = prepare(dataset, options)
+    data = prepared.stretches.dataset
+    spec = spec_of(options, data, (1.0,) * len(data.channels), prepared.window)
+    if not spec.streams:
+        width, size = _widest_student(spec, data.rate_hz, budget, int8)
+        return replace(options, student_width=width), size
     asked = options.width or (options.preset != TrainOptions.preset and PRESET_WIDTHS.get(options.preset, 1))
-    widths = [(asked or max(PRESET_WIDTHS.values())) * step / _STEPS for step in range(1, _STEPS + 1)]
+    width, size = _widest(replace(spec, width=asked or _WIDEST), data.rate_hz, budget, int8, options.kind)
+    return replace(options, width=width), size
+
+
+def with_student_in(model: Run | Bundle, budget: Budget, int8: bool) -> Run:
+    """The run, set to teach the widest student that fits. No other trained model can change its size."""
+    if isinstance(model, Bundle) or model.model.spec.streams:
+        raise EdgeharError(
+            "This model is already trained, so a budget cannot change its size. To check that it fits, give "
+            "--max-flash and --max-ram to `edgehar firmware`."
+        )
+    width = _widest_student(model.model.spec, model.rate_hz, budget, int8)[0]
+    return replace(model, options=replace(model.options, student_width=width))
+
+
+def _widest_student(teacher: Spec, rate_hz: float, budget: Budget, int8: bool) -> tuple[float, Footprint]:
+    from edgehar.train.student import student_spec
+
+    if not int8:
+        raise EdgeharError(
+            "This model cannot stream, so a budget is for the student that is distilled from it. Add --int8."
+        )
+    return _widest(student_spec(teacher, _WIDEST), rate_hz, budget, int8, "student")
+
+
+def _widest(spec: Spec, rate_hz: float, budget: Budget, int8: bool, name: str) -> tuple[float, Footprint]:
+    """Up to the width of `spec`."""
+    widths = [spec.width * step / _STEPS for step in range(1, _STEPS + 1)]
 
     @cache
     def size(width: float) -> Footprint:
-        return estimate(_untrained(prepared, options, width, int8))
+        return estimate(_untrained(replace(spec, width=width), rate_hz, int8))
 
     if excess := budget.excess(size(widths[0])):
         raise EdgeharError(
-            f"No {options.kind} model for this data fits: the smallest is estimated at {excess}. "
+            f"No {name} model for this data fits: the smallest is estimated at {excess}. "
             + ("Fewer --channels or a shorter --window make it smaller." if int8 else "Try --int8.")
         )
     width = widths[bisect_left(widths, True, key=lambda width: bool(budget.excess(size(width)))) - 1]
-    return replace(options, width=width), size(width)
+    return width, size(width)
 
 
-def _untrained(prepared: Prepared, options: TrainOptions, width: float, int8: bool) -> Bundle:
+def _untrained(spec: Spec, rate_hz: float, int8: bool) -> Bundle:
     """Sizes depend on shapes alone, so any weights and any ranges will do."""
     from edgehar_export.lower import lower
 
-    data, window = prepared.stretches.dataset, prepared.window
-    scales = (1.0,) * len(data.channels)
-    graph = lower(
-        build(Spec(options.network, data.channels, scales, data.classes, window, width, options.without))
-    )
+    graph = lower(build(spec))
     if int8:
-        graph = quantise(
-            graph, np.random.default_rng(0).standard_normal((2, window, len(scales)), np.float32)
-        )
-    traits = len(data.classes), 2 * len(data.channels)
+        noise = np.random.default_rng(0).standard_normal((2, spec.window, len(spec.scales)), np.float32)
+        graph = quantise(graph, noise * np.float32(spec.scales))
+    traits = len(spec.classes), 2 * len(spec.channels)
     live = Live(profiles=Profiles(np.zeros(traits, np.int16), np.zeros(traits, np.uint16)))
-    return Bundle(graph, data.classes, data.channels, data.rate_hz, live=live)
+    return Bundle(graph, spec.classes, spec.channels, rate_hz, live=live)

@@ -8,12 +8,14 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from edgehar.runtime.bundle_source import MANIFEST, Source, describe, open_source
+from edgehar.runtime.bundle_source import MANIFEST, Source, describe, open_source, read_steadily
 from edgehar.runtime.channels import unit_of
 from edgehar.runtime.errors import EdgeharError
 from edgehar.runtime.graph import Graph
 from edgehar.runtime.graph_file import decode_graph, encode_graph
 from edgehar.runtime.live import Live
+from edgehar.runtime.ownership import FolderKind
+from edgehar.runtime.whole_window import NEEDS_STUDENT, WHOLE_FILE, WholeWindow
 
 FORMAT = "edgehar-bundle"
 FORMAT_VERSION = 1
@@ -22,12 +24,11 @@ MODEL_CARD = "README.md"  # the one file that users may edit
 ENGINE_FILES = {"native": "graph.bin", "tflite": "stream.tflite", "onnx": "stream.onnx", "numpy": "graph.bin"}
 
 _FILE_NAME = re.compile(r"(\w[\w.-]*/)*\.?\w[\w.-]*", re.ASCII)  # never leads out of the bundle
-_LITTER = {".DS_Store", "Thumbs.db"}
 
 
 @dataclass(frozen=True, eq=False)
 class Bundle:
-    graph: Graph
+    network: Graph | WholeWindow
     classes: tuple[str, ...]
     channels: tuple[str, ...]
     rate_hz: float
@@ -35,9 +36,27 @@ class Bundle:
     files: Mapping[str, bytes] = field(default_factory=dict)  # all but the manifest and the graph
     live: Live = field(default_factory=Live)
 
+    @property
+    def streams(self) -> bool:
+        return isinstance(self.network, Graph)
+
+    @property
+    def graph(self) -> Graph:
+        """For all that only a model that streams can do."""
+        if not isinstance(self.network, Graph):
+            raise EdgeharError(
+                "This bundle's model needs whole windows and ONNX Runtime, so it can neither go into "
+                f"firmware nor be fitted to a wearer. {NEEDS_STUDENT}"
+            )
+        return self.network
+
     @classmethod
     def load(cls, source: Source) -> "Bundle":
         """Read a folder, a zip file or a zip's bytes. Files for engines that are not wanted may be absent."""
+        return read_steadily(source, lambda: cls._read(source))
+
+    @classmethod
+    def _read(cls, source: Source) -> "Bundle":
         name = describe(source)
         with open_source(source) as read:
             manifest = _parse_manifest(read(MANIFEST), name)
@@ -46,41 +65,49 @@ class Bundle:
         for file, content in files.items():
             if file != MODEL_CARD and _digest(content) != manifest["files"][file]:
                 raise _damaged(name, f"{file} was cut short or altered, as its checksum shows")
-        for file in GRAPH_FILES:
+        streams = manifest.get("streams", True)
+        for file in GRAPH_FILES if streams else [WHOLE_FILE]:
             if file not in files:
                 raise _damaged(name, f"{file} is missing")
         try:
-            graph = decode_graph(*map(files.pop, GRAPH_FILES))
+            network: Graph | WholeWindow
+            if streams:
+                network = decode_graph(*map(files.pop, GRAPH_FILES))
+                classes = network.classes
+            else:
+                network, classes = WholeWindow.from_manifest(manifest), len(manifest["classes"])
             return cls(
-                graph,
-                _names(manifest, "classes", graph.widths[graph.logits]),
-                _names(manifest, "channels", len(graph.front.scales)),
+                network,
+                _names(manifest, "classes", classes),
+                _names(manifest, "channels", len(network.front.scales)),
                 _rate(manifest),
                 dict(manifest["about"]),
                 files,
-                Live.from_stored(
-                    manifest.get("live", {}), graph.widths[graph.logits], len(graph.front.scales)
-                ),
+                Live.from_stored(manifest.get("live", {}), classes, len(network.front.scales)),
             )
         except (ValueError, KeyError, TypeError, OverflowError) as error:
             raise _damaged(name, str(error)) from error
 
     def write(self, folder: Path) -> None:
-        """Fill an empty folder. Callers make it whole or nothing with `atomic.new_folder`."""
-        graph = self.graph
-        files = {**dict(zip(GRAPH_FILES, encode_graph(graph), strict=True)), **self.files}
+        """Fill an empty folder. Callers make it whole or nothing with `BUNDLE_FOLDER.writing`."""
+        network, files = self.network, dict(self.files)
+        if isinstance(network, Graph):
+            files = dict(zip(GRAPH_FILES, encode_graph(network), strict=True)) | files
+        engines = [engine for engine, file in ENGINE_FILES.items() if file in files]
         manifest = {
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
-            "precision": "int8" if graph.is_int8 else "float32",
+            "precision": "int8" if network.is_int8 else "float32",
+            "streams": self.streams,
+            "parameters": int(network.parameters),
             "classes": self.classes,
             "channels": self.channels,
             "units": [unit_of(channel) for channel in self.channels],
             "rate_hz": self.rate_hz,
-            "window": graph.window,
-            "step": graph.front.step,
-            "front_end": asdict(graph.front),
-            "engines": [engine for engine, file in ENGINE_FILES.items() if file in files],
+            "window": network.window,
+            "step": network.front.step,
+            "front_end": asdict(network.front),
+            "engines": engines if self.streams else ["onnx"],
             "about": self.about,
             "live": self.live.stored(),
             "files": {file: _digest(content) for file, content in sorted(files.items())},
@@ -99,17 +126,16 @@ def sealed(manifest: Mapping[str, Any]) -> dict[str, Any]:
     return {**content, "checksum": _digest(json.dumps(content, sort_keys=True).encode())}
 
 
-def holds_only_a_bundle(folder: Path) -> bool:
-    """Whether replacing the folder would lose nothing but files that an export wrote."""
-    try:
-        manifest = json.loads((folder / MANIFEST).read_bytes())
-        ours = {MANIFEST, *manifest["files"]} if manifest["format"] == FORMAT else set()
-    except (OSError, ValueError, KeyError, TypeError):
-        return False
-    return all(
-        path.is_dir() or path.name in _LITTER or path.relative_to(folder).as_posix() in ours
-        for path in folder.rglob("*")
-    )
+def _written(folder: Path) -> dict[str, str | None]:
+    """A change to the card or to the C is someone's work. To any other file it is damage."""
+    manifest = json.loads((folder / MANIFEST).read_bytes())
+    if manifest["format"] != FORMAT:
+        return {}
+    texts = {file for file in manifest["files"] if file == MODEL_CARD or file.endswith((".c", ".h"))}
+    return {MANIFEST: None} | {f: digest if f in texts else None for f, digest in manifest["files"].items()}
+
+
+BUNDLE_FOLDER = FolderKind("a bundle", _written)
 
 
 def _digest(content: bytes) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
+from edgehar.runtime import atomic
 from edgehar.runtime.errors import EdgeharError
 
 MANIFEST = "manifest.json"
@@ -18,6 +19,10 @@ Read = Callable[[str], bytes | None]
 
 def describe(source: Source) -> str:
     return "the bundle" if isinstance(source, bytes) else os.fspath(source)
+
+
+def read_steadily(source: Source, read: Callable[[], atomic.Result]) -> atomic.Result:
+    return read() if isinstance(source, bytes) else atomic.read_folder(Path(source), read)
 
 
 @contextmanager

@@ -23,6 +23,7 @@ from edgehar.runtime.prediction import Decisions, Prediction, joined
 from edgehar.runtime.resample import Resampler
 from edgehar.runtime.units import Axes, Units, axis_map, unit_factors
 from edgehar.runtime.watch import Watch
+from edgehar.runtime.whole_window import WholeWindow
 
 _Made = TypeVar("_Made")
 
@@ -39,7 +40,7 @@ class Recognizer:
 
     Args:
         bundle: the folder that `edgehar export` wrote, a zip of it, or the bytes of that zip.
-        engine: `auto`, `native`, `tflite`, `onnx` or `numpy`.
+        engine: `auto`, `native`, `tflite`, `onnx` or `numpy`. A whole-window bundle has only `onnx`.
         hop: samples between decisions, at the model's rate; about a quarter of the window by default.
         rate_hz: the input's rate, where it is not the model's.
         units: the input's units, where they are not m/s² and rad/s: `"g,deg/s"` or `{"acc": "mg"}`.
@@ -64,12 +65,14 @@ class Recognizer:
         self.classes: tuple[str, ...] = bundle.classes
         self.channels: tuple[str, ...] = bundle.channels
         self.rate_hz: float = bundle.rate_hz
-        self.window: int = bundle.graph.window
-        self.hop: int = checked_hop(bundle.graph, hop)
+        self.window: int = bundle.network.window
+        self.hop: int = checked_hop(bundle.network, hop)
 
         order, signs = axis_map(self.channels, axes)
         factors = np.array(unit_factors(self.channels, units))[order] * signs
-        setup = Setup(self.hop, bundle.graph.front.gains() * factors.astype(np.float32), tuple(order), smooth)
+        setup = Setup(
+            self.hop, bundle.network.front.gains() * factors.astype(np.float32), tuple(order), smooth
+        )
         self.engine, self._stream = open_stream(engine, bundle, setup)
 
         self._resampler = None
@@ -78,7 +81,7 @@ class Recognizer:
                 raise EdgeharError(f"rate_hz must be a positive number of samples a second, not {rate_hz!r}.")
             self._resampler = Resampler(rate_hz, self.rate_hz, len(self.channels))
         self._input_hz = input_hz = float(rate_hz or self.rate_hz)
-        usual, scales = bundle.live.usual, bundle.graph.front.scales
+        usual, scales = bundle.live.usual, bundle.network.front.scales
         self._checks = (
             Checks(usual, self.channels, scales, order, factors, input_hz, self.rate_hz) if usual else None
         )
@@ -215,11 +218,11 @@ class Recognizer:
         )
 
 
-def checked_hop(graph: Graph, hop: int | None) -> int:
+def checked_hop(network: Graph | WholeWindow, hop: int | None) -> int:
     """`hop` if the model can decide that often; for None, the default."""
-    step = graph.front.step
+    step = network.front.step
     if hop is None:
-        return max(1, round(graph.window / 4 / step)) * step
+        return max(1, round(network.window / 4 / step)) * step
     if not isinstance(hop, numbers.Integral) or not 0 < hop <= MAX_HOP:
         raise EdgeharError(f"hop must be a whole number of samples from {step} to {MAX_HOP}, not {hop!r}.")
     if hop % step:

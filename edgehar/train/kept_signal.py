@@ -1,6 +1,6 @@
 """The training people's signal, which a model that cannot stream keeps so that it can teach one that can."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -47,26 +47,21 @@ def _pieces(signal: Stretches, length: int) -> Stretches:
     return replace(parents, starts=parents.starts + place * lengths, lengths=lengths)
 
 
-def signal_arrays(signal: Stretches, people: Sequence[str]) -> dict[str, NDArray[Any]]:
-    """As a run stores it: the stretches end to end."""
+def signal_arrays(signal: Stretches) -> dict[str, NDArray[Any]]:
+    """As a run stores it: the stretches end to end, without their people's names."""
     return {
         "signal.samples": np.concatenate([signal.samples(stretch) for stretch in range(len(signal))]),
         "signal.lengths": np.ascontiguousarray(signal.lengths),
         "signal.labels": np.ascontiguousarray(signal.labels),
-        "signal.people": np.searchsorted(people, signal.wearers).astype(np.int64),
     }
 
 
-def stored_signal(
-    arrays: Mapping[str, NDArray[Any]], people: NDArray[np.str_], spec: Spec, rate_hz: float
-) -> Stretches:
-    samples, lengths, labels, wearers = (
-        arrays[f"signal.{name}"] for name in ("samples", "lengths", "labels", "people")
-    )
+def stored_signal(arrays: Mapping[str, NDArray[Any]], spec: Spec, rate_hz: float) -> Stretches:
+    samples, lengths, labels = (arrays[f"signal.{name}"] for name in ("samples", "lengths", "labels"))
     if lengths.sum() != len(samples) or lengths.min() < spec.window or labels.max() >= len(spec.classes):
         raise ValueError("its training signal does not fit the model")
     recordings = tuple(
-        Recording(part, spec.channels, rate_hz, person, classes=spec.classes)
-        for part, person in zip(np.split(samples, np.cumsum(lengths)[:-1]), people[wearers], strict=True)
+        Recording(part, spec.channels, rate_hz, classes=spec.classes)
+        for part in np.split(samples, np.cumsum(lengths)[:-1])
     )
     return Stretches(Dataset(recordings), np.arange(len(lengths)), np.zeros_like(lengths), lengths, labels)

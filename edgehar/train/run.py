@@ -3,6 +3,8 @@
 import hashlib
 import itertools
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from datetime import datetime, timezone
 from pathlib import Path
@@ -14,8 +16,10 @@ from edgehar import __version__
 from edgehar.data.splits import Split
 from edgehar.data.windows import Stretches, Windows
 from edgehar.models.spec import LONGEST_WINDOW, SHORTEST_WINDOW, Spec, build
-from edgehar.runtime.atomic import check_replaceable, new_folder
+from edgehar.runtime import atomic
 from edgehar.runtime.errors import EdgeharError, require
+from edgehar.runtime.ownership import FolderKind
+from edgehar.runtime.workspace import reserved
 from edgehar.train.kept_signal import signal_arrays, stored_signal
 from edgehar.train.options import TrainOptions
 
@@ -27,7 +31,6 @@ RUNS = Path("runs")
 ABOUT, WEIGHTS, WINDOWS = "run.json", "model.safetensors", "windows.safetensors"
 OWN_KIND = "module"  # of a user's own torch module
 _PARTS = "calibration", "validation", "test"
-_LEFT_BY_FILE_MANAGERS = {".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -72,6 +75,12 @@ class Run:
         """In samples."""
         return self.model.spec.window
 
+    @property
+    def parameters(self) -> int:
+        """Of the torch model, before any normalisation is folded in."""
+        model = self.model.get_submodule("module") if self.kind == OWN_KIND else self.model
+        return sum(parameter.numel() for parameter in model.parameters())
+
     def accuracy(self, windows: Windows) -> float:
         """Of the float model."""
         return float(np.mean(self.model.logits(windows.samples).argmax(axis=1) == windows.labels))
@@ -86,7 +95,7 @@ class Run:
                 "run.model.module.state_dict() with torch and adopt the module again."
             )
         people = sorted({*self.split.seen, *self.split.test})
-        arrays: dict[str, Any] = {} if self.signal is None else signal_arrays(self.signal, people)
+        arrays: dict[str, Any] = {} if self.signal is None else signal_arrays(self.signal)
         for part in _PARTS:
             windows: Windows = getattr(self, part)
             arrays[f"{part}.samples"] = np.ascontiguousarray(windows.samples)
@@ -108,7 +117,7 @@ class Run:
             "sha256": {name: hashlib.sha256(content).hexdigest() for name, content in files.items()},
         }
         files[ABOUT] = json.dumps(about, indent=1).encode() + b"\n"
-        with new_folder(Path(path), _holds_only_a_run, "a run") as folder:
+        with _FOLDER.writing(Path(path)) as folder:
             for name, content in files.items():
                 (folder / name).write_bytes(content)
 
@@ -122,19 +131,24 @@ def is_run(path: Path) -> bool:
     return (path / ABOUT).is_file()
 
 
-def _holds_only_a_run(path: Path) -> bool:
-    names = {file.name for file in path.iterdir()} - _LEFT_BY_FILE_MANAGERS
-    return names == {ABOUT, WEIGHTS, WINDOWS}
+def _written(folder: Path) -> dict[str, None]:
+    names = ABOUT, WEIGHTS, WINDOWS
+    return dict.fromkeys(names) if all((folder / name).is_file() for name in names) else {}
+
+
+_FOLDER = FolderKind("a run", _written)
 
 
 def check_run_folder(path: Path) -> None:
     """Refuse, before any training, a folder that the run could not be saved to."""
-    check_replaceable(path, _holds_only_a_run, "a run")
-    path.resolve().parent.mkdir(parents=True, exist_ok=True)
+    _FOLDER.check(path)
 
 
 def load_run(path: Path | str) -> Run:
-    path = Path(path)
+    return atomic.read_folder(Path(path), lambda: _load(Path(path)))
+
+
+def _load(path: Path) -> Run:
     if not is_run(path):
         raise EdgeharError(f"{path} is not a run: it has no {ABOUT}. `edgehar train` makes one.")
     require_training()
@@ -170,7 +184,9 @@ def _read(path: Path) -> Run:
             raise EdgeharError(f"{name} was cut short or altered. Copy the run again, or train again.")
     spec, split = Spec(**_tuples(about["model"])), Split(**_tuples(about["split"]))
     options, rate_hz = TrainOptions(**about["options"]), about["rate_hz"]
-    replace(options, width=spec.width, without=spec.without, model_rate=rate_hz)  # refuses what is out of range
+    replace(
+        options, width=spec.width, without=spec.without, model_rate=rate_hz
+    )  # refuses what is out of range
     if spec.kind != options.network:
         raise EdgeharError(f"The model in {ABOUT} is not the one that its options name.")
     arrays, people = load(files[WINDOWS]), np.array(sorted({*split.seen, *split.test}))
@@ -192,7 +208,7 @@ def _read(path: Path) -> Run:
         split=split,
         validation_scores=tuple(about["validation_scores"]),
         fingerprint=about["fingerprint"],
-        signal=stored_signal(arrays, people, spec, rate_hz) if "signal.samples" in arrays else None,
+        signal=stored_signal(arrays, spec, rate_hz) if "signal.samples" in arrays else None,
         **windows,
     )
 
@@ -219,6 +235,15 @@ def newest_run(kind: str, folder: Path | str = RUNS) -> Path | None:
     return max(found)[1] if found else None
 
 
-def next_run(kind: str, folder: Path = RUNS) -> Path:
-    """The first free `runs/KIND-N`. Interrupted training leaves it free, so the same command resumes."""
-    return next(path for n in itertools.count(1) if not (path := folder / f"{kind}-{n}").exists())
+@contextmanager
+def next_run(kind: str, folder: Path = RUNS) -> Iterator[Path]:
+    """The first `runs/KIND-N` that is free, and that no other command is training towards.
+
+    Interrupted training leaves it free, so the same command resumes.
+    """
+    for path in (folder / f"{kind}-{number}" for number in itertools.count(1)):
+        if not path.exists():
+            with reserved(path) as is_ours:
+                if is_ours and not path.exists():
+                    yield path
+                    return

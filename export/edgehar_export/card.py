@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.channels import unit_of
+from edgehar.runtime.whole_window import NEEDS_STUDENT
 
 
 def _text(value: object) -> str:
@@ -21,53 +22,83 @@ def _percent(share: float | None) -> str:
 
 
 def model_card(bundle: Bundle) -> bytes:
-    graph, about = bundle.graph, bundle.about
+    form = ("int8" if bundle.network.is_int8 else "float") + ("" if bundle.streams else ", whole windows")
+    title = f"# Activity recogniser: {_text(bundle.about.get('kind'))}, {form}"
+    sections = [title], _facts(bundle), _caveats(bundle), _checks(bundle), _use(bundle)
+    return "\n".join(line for lines in sections for line in (*lines, "")).encode(errors="backslashreplace")
+
+
+def _facts(bundle: Bundle) -> list[str]:
+    network, about, teacher = bundle.network, bundle.about, bundle.about.get("teacher")
     channels = (f"{_text(name)} ({unit_of(name) or 'as recorded'})" for name in bundle.channels)
-    lines = [
-        f"# Activity recogniser: {_text(about.get('kind'))}, {'int8' if graph.is_int8 else 'float'}",
-        "",
-        "| | |",
-        "|---|---|",
-        f"| Classes | {_listed(bundle.classes)} |",
-        f"| Channels, in order | {', '.join(channels)} |",
-        f"| Rate | {bundle.rate_hz:g} Hz |",
-        f"| Window | {graph.window} samples, {graph.window / bundle.rate_hz:.3g} s |",
-        f"| Step | {graph.front.step} samples |",
-        f"| Size | {graph.parameters:,} parameters, {graph.macs():,} multiply-accumulates a window |",
-        f"| Trained on | {_text(about.get('data', 'not recorded'))} |",
-        *(
-            f"| {part.capitalize()} people | {len(people)} |"
-            for part, people in about.get("split", {}).items()
-        ),
-        *([f"| Fitted to one wearer | {_text(about['wearer'])} |"] if "wearer" in about else []),
-        f"| Test accuracy in float | {_percent(about.get('float_accuracy'))} |",
-        *([f"| Test accuracy in int8 | {_percent(about.get('int8_accuracy'))} |"] if graph.is_int8 else []),
-        "",
-        "The test people took no part in training, in choosing the checkpoint or in quantisation."
-        if about.get("new_wearers")
-        else "**No test person was held out, so these figures do not speak for new wearers.**",
+    macs = f", {bundle.graph.macs():,} multiply-accumulates a window" if bundle.streams else ""
+    rows = {
+        "Classes": _listed(bundle.classes),
+        "Channels, in order": ", ".join(channels),
+        "Rate": f"{bundle.rate_hz:g} Hz",
+        "Window": f"{network.window} samples, {network.window / bundle.rate_hz:.3g} s",
+        "Step": f"{network.front.step} samples",
+        "Size": f"{network.parameters:,} parameters{macs}",
+        "Trained on": _text(about.get("data", "not recorded")),
+        **{f"{part.capitalize()} people": len(people) for part, people in about.get("split", {}).items()},
+    }
+    if "wearer" in about:
+        rows["Fitted to one wearer"] = _text(about["wearer"])
+    if teacher:
+        rows["Distilled from"] = f"{_text(teacher['kind'])}, of {teacher['parameters']:,} parameters"
+        rows["Test accuracy of that teacher"] = _percent(teacher["accuracy"])
+    rows["Test accuracy in float"] = _percent(about.get("float_accuracy"))
+    if network.is_int8:
+        rows["Test accuracy in int8"] = _percent(about.get("int8_accuracy"))
+    return ["| | |", "|---|---|", *(f"| {name} | {value} |" for name, value in rows.items())]
+
+
+def _caveats(bundle: Bundle) -> list[str]:
+    if bundle.about.get("new_wearers"):
+        people = "The test people took no part in training, in choosing the checkpoint or in quantisation."
+    elif "seen_before" in bundle.about:
+        people = "**The model may have seen the test people, so these figures do not speak for new wearers.**"
+    else:
+        people = "**No test person was held out, so these figures do not speak for new wearers.**"
+    return [
+        people,
         "Expect less from people, placements and sensors unlike those in the training data.",
         "Acceleration has Android's signs: a phone lying face up reads +9.8 m/s^2 on z.",
-        "",
+    ]
+
+
+def _checks(bundle: Bundle) -> list[str]:
+    reference = "the graph" if bundle.streams else "torch"
+    return [
         "## Checks at export",
         "",
-        "| File | Runtime | Windows | Same label as the graph | Largest difference in a probability |",
+        f"| File | Runtime | Windows | Same label as {reference} | Largest difference in a probability |",
         "|---|---|---|---|---|",
         *(
             f"| `{check['file']}` | {check['runtime']} | {check['windows']} | {check['agreement']:.1%} | "
             + ("bit-exact |" if check["bit_exact"] else f"{check['largest_difference']:.2g} |")
-            for check in about["checks"]
+            for check in bundle.about["checks"]
         ),
-        "",
+    ]
+
+
+def _use(bundle: Bundle) -> list[str]:
+    shape = f"float32 [1, {bundle.network.window}, {len(bundle.channels)}]"
+    if bundle.streams:
+        needs, players = "", " `edgehar firmware --run` and `edgehar check-board` play the replay."
+        apps = f"`window.onnx` and `window.tflite` take {shape} and give"
+        firmware = "compile the files of `c/`, and start from `c/edgehar.h`."
+    else:
+        needs, players = " It needs ONNX Runtime.", ""
+        apps = f"`window.onnx` takes {shape} and gives"
+        firmware = f"this model cannot stream. {NEEDS_STUDENT}"
+    return [
         "## Use",
         "",
-        "- Python: `edgehar.Recognizer(THIS_FOLDER).push(samples)`, with samples as [time, channel].",
-        f"- Apps: `window.onnx` and `window.tflite` take float32 [1, {graph.window}, {len(bundle.channels)}] "
-        "and give the probabilities of the classes above.",
-        "- Firmware: compile the files of `c/`, and start from `c/edgehar.h`.",
+        f"- Python: `edgehar.Recognizer(THIS_FOLDER).push(samples)`, with samples as [time, channel].{needs}",
+        f"- Apps: {apps} the probabilities of the classes above.",
+        f"- Firmware: {firmware}",
         "- To check a port, feed it the `samples` of `known.json` and compare with its `probabilities`.",
         "- `known.json` and `replay.npy` hold a few windows of the training people's real signal, without "
-        "their names. `edgehar firmware --run` and `edgehar check-board` play the replay.",
-        "",
+        f"their names.{players}",
     ]
-    return "\n".join(lines).encode(errors="backslashreplace")

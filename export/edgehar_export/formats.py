@@ -27,20 +27,20 @@ def _load_onnx(model: bytes) -> WindowModel:
 
 
 @contextmanager
-def _hushed() -> Iterator[None]:
-    """LiteRT announces XNNPACK on the process's standard error, in the middle of a progress bar."""
-    kept, nowhere = os.dup(2), os.open(os.devnull, os.O_WRONLY)
-    os.dup2(nowhere, 2)
+def hushed(descriptor: int) -> Iterator[None]:
+    """Drop what native code writes to standard output (1) or standard error (2)."""
+    kept, nowhere = os.dup(descriptor), os.open(os.devnull, os.O_WRONLY)
+    os.dup2(nowhere, descriptor)
     try:
         yield
     finally:
-        os.dup2(kept, 2)
+        os.dup2(kept, descriptor)
         os.close(kept)
         os.close(nowhere)
 
 
 def _load_tflite(model: bytes) -> WindowModel:
-    with _hushed():
+    with hushed(2):  # LiteRT announces XNNPACK there, in the middle of a progress bar
         loaded = interpreter(model, "xnnpack")
     source, result = loaded.get_input_details()[0]["index"], loaded.get_output_details()[0]["index"]
 

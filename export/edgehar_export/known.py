@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgehar.runtime.bundle import Bundle
+from edgehar.runtime.engines import window_model
 from edgehar.runtime.errors import EdgeharError
-from edgehar.runtime.reference import softmax, window_logits
+from edgehar.runtime.reference import softmax
 
 KNOWN_FILE = "known.json"
 REPLAY_FILE = "replay.npy"
@@ -22,9 +23,10 @@ _REPLAY_VALUES = 1 << 16  # above this, one window of each class has to do
 
 def known_file(bundle: Bundle, candidates: NDArray[np.float32]) -> bytes:
     """The candidate whose answer changes most if it is fed transposed, a common slip in an app."""
-    logits = window_logits(bundle.graph, candidates)
+    model = window_model(bundle)
+    logits = model(candidates)
     scores = softmax(logits)
-    transposed = softmax(window_logits(bundle.graph, candidates.swapaxes(1, 2).reshape(candidates.shape)))
+    transposed = softmax(model(candidates.swapaxes(1, 2).reshape(candidates.shape)))
     best = int(np.abs(scores - transposed).max(axis=1).argmax())
     known = {
         "channels": bundle.channels,
@@ -42,7 +44,7 @@ def replay_file(bundle: Bundle, windows: NDArray[np.float32], labels: NDArray[np
     if labels is None:
         if REPLAY_FILE in bundle.files:
             return bundle.files[REPLAY_FILE]
-        labels = window_logits(bundle.graph, windows).argmax(axis=1)
+        labels = window_model(bundle)(windows).argmax(axis=1)
     classes = [np.flatnonzero(labels == label) for label in np.unique(labels)]
     each = int(np.clip(_REPLAY_VALUES // (len(classes) * windows[0].size), 1, _REPLAY_WINDOWS))
     middles = (np.arange(each) + 0.5) / each
@@ -64,14 +66,14 @@ def replay(bundle: Bundle) -> NDArray[np.float32]:
         samples = np.load(io.BytesIO(content), allow_pickle=False)
     except (ValueError, EOFError) as error:
         raise EdgeharError(fault) from error
-    if samples.shape[1:] != (len(bundle.channels),) or len(samples) < bundle.graph.window:
+    if samples.shape[1:] != (len(bundle.channels),) or len(samples) < bundle.network.window:
         raise EdgeharError(fault)
     return np.asarray(samples, np.float32)
 
 
 def replay_windows(bundle: Bundle, most: int) -> NDArray[np.float32]:
     """[window, time, channel], spread evenly over the replay."""
-    samples, window = replay(bundle), bundle.graph.window
+    samples, window = replay(bundle), bundle.network.window
     starts = np.unique(np.linspace(0, len(samples) - window, most).astype(int))
     return samples[starts[:, None] + np.arange(window)]
 

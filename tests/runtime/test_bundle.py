@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from edgehar import EdgeharError, Recognizer
 from edgehar.runtime import bundle_source
-from edgehar.runtime.bundle import Bundle, holds_only_a_bundle, sealed
+from edgehar.runtime.bundle import BUNDLE_FOLDER, Bundle, sealed
 from edgehar.runtime.graph_file import decode_graph, encode_graph
 from edgehar.runtime.reference import window_logits
 from tests.graphs import bundle_of, random_graph, signal, windows_of
@@ -106,9 +106,10 @@ def test_a_bundle_past_the_size_limit_is_refused(folder, monkeypatch):
 
 
 def test_a_folder_with_a_file_of_the_users_is_not_ours_to_replace(folder):
-    assert holds_only_a_bundle(folder)
+    BUNDLE_FOLDER.check(folder)
     (folder / "c" / "main.c").write_text("mine")
-    assert not holds_only_a_bundle(folder)
+    with pytest.raises(EdgeharError, match=r"c/main\.c was added"):
+        BUNDLE_FOLDER.check(folder)
 
 
 def places(value):

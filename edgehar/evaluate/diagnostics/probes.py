@@ -40,13 +40,13 @@ def probe(
     `int8` is the same model quantised, with its answers, where `scorer` is in float.
     """
     bundle, random = scorer.bundle, np.random.default_rng(0)
-    on_device = int8[0].bundle if int8 else bundle
+    on_device = int8[0].bundle if int8 else bundle if bundle and bundle.streams else None
     logits = scorer.float_logits or scorer.logits
     right = logits(tested.samples).argmax(axis=1) == tested.labels
     float_answers = scores.answers if scores.float_answers is None else scores.float_answers
     groups = {name: _balanced(logits(w.samples).argmax(axis=1), w.labels) for name, w in seen.items()}
     embedded = [windows for windows in (tested, seen.get("training")) if windows]
-    embeddings = [embed(bundle.graph, windows.samples) for windows in embedded] if bundle else []
+    embeddings = _embeddings(bundle, model, embedded)
     return Diagnostics(
         channels=list(model.channels),
         window_seconds=tested.samples.shape[1] / model.rate_hz,
@@ -61,6 +61,20 @@ def probe(
         **_stationarity(tested, right, len(model.classes)),
         points=_points(embedded, embeddings, random) if embeddings else [],
     )
+
+
+def _embeddings(
+    bundle: Bundle | None, model: Run | Bundle, groups: list[Windows]
+) -> list[NDArray[np.float32]]:
+    """For each group; none for a user's module or a whole-window file, which give only their scores."""
+    if bundle and bundle.streams:
+        return [embed(bundle.graph, windows.samples) for windows in groups]
+    if isinstance(model, Bundle):
+        return []
+    from edgehar.models.whole.base import classifier_inputs
+
+    found = [classifier_inputs(model.model, windows.samples) for windows in groups]
+    return [values for values in found if values is not None]
 
 
 def _balanced(answers: Indices, labels: Indices) -> float:

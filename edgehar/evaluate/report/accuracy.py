@@ -41,6 +41,8 @@ def headline(facts: Facts) -> Html:
     ]
     if len(facts.people) > 1:
         figures.append(("Worst person", percent(worst["accuracy"]), person(worst["person"])))
+    if (teacher := facts.summary["teacher_accuracy"]) is not None:
+        figures.append(("Its teacher", percent(teacher), "all else here is of the distilled student"))
     if cost := facts.cost:
         figures.append(
             (
@@ -137,7 +139,7 @@ def _precisions(facts: Facts) -> Html:
     if not both:
         return panel(
             "Float against int8",
-            paragraph("Only one was measured. It takes a run that can be exported to compare them."),
+            paragraph("Only one was measured. It takes the run of a model that streams to compare them."),
         )
     loss = both["float"] - both["int8"]
     rows = [

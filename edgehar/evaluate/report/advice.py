@@ -21,7 +21,14 @@ _FAR = 1.0  # proxy A-distance
 def next_steps(facts: Facts, models: list[Row]) -> Html:
     steps = [*_choice(models), *_evidence(facts), *_errors(facts), *(_faults(facts) if facts.found else ())]
     if facts.found and not facts.cost:
-        steps.append(_step("For a device, choose another model.", "This one cannot be exported."))
+        steps.append(
+            _step(
+                "For a microcontroller, measure its student.",
+                "This model cannot stream, so it exports as a whole-window ONNX file. With ",
+                _code("--int8"),
+                ", evaluate and export distil it into a small model that does.",
+            )
+        )
         return section("What to try next", tag("ol", steps))
     steps.append(
         _step(

@@ -1,6 +1,8 @@
 """What the classifiers of whole windows share."""
 
+import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor, nn
 
 from edgehar.models.network import Network
@@ -24,6 +26,14 @@ class WholeWindow(Network):
         frames = branches[0]  # [frame, batch, sample × channel]
         signal = frames.transpose(0, 1).reshape(frames.shape[1], -1, len(self.spec.channels)).mT
         return self.head(self.body(signal))[None]
+
+
+def classifier_inputs(model: Network, windows: NDArray[np.float32]) -> NDArray[np.float32] | None:
+    """[window, embedding], or None for a model that does not end in its `classifier`."""
+    seen: list[Tensor] = []
+    with model.classifier.register_forward_pre_hook(lambda _, inputs: seen.append(inputs[0][0])):
+        model.logits(windows)
+    return torch.cat(seen).numpy(force=True) if sum(map(len, seen)) == len(windows) else None
 
 
 def same_length(inputs: int, outputs: int, taps: int) -> nn.Module:

@@ -1,10 +1,16 @@
 """The engines that can run a bundle."""
 
 import importlib
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
 
 from edgehar.runtime.bundle import ENGINE_FILES, GRAPH_FILES, Bundle
 from edgehar.runtime.engines.base import Setup, Stream
 from edgehar.runtime.errors import EdgeharError
+from edgehar.runtime.whole_window import NEEDS_STUDENT
 
 # In the order that `auto` tries them. Each is a class in the module of the engine's name.
 ENGINES = {"native": "NativeStream", "tflite": "TfliteStream", "onnx": "OnnxStream", "numpy": "NumpyStream"}
@@ -12,6 +18,16 @@ ENGINES = {"native": "NativeStream", "tflite": "TfliteStream", "onnx": "OnnxStre
 
 def open_stream(engine: str, bundle: Bundle, setup: Setup) -> tuple[str, Stream]:
     """The engine's name, which for `auto` is the first that works here, and a new stream on it."""
+    if engine not in ("auto", *ENGINES):
+        raise EdgeharError(f"Unknown engine {engine!r}. Use one of: auto, {', '.join(ENGINES)}.")
+    if not bundle.streams:
+        if engine not in ("auto", "onnx"):
+            raise EdgeharError(
+                f"This bundle's model needs whole windows, so only the onnx engine runs it. {NEEDS_STUDENT}"
+            )
+        from edgehar.runtime.engines.whole import WholeStream
+
+        return "onnx", WholeStream(bundle, setup)
     if engine == "auto":
         for name in list(ENGINES)[:-1]:
             try:
@@ -19,8 +35,6 @@ def open_stream(engine: str, bundle: Bundle, setup: Setup) -> tuple[str, Stream]
             except EdgeharError:
                 continue
         engine = "numpy"
-    if engine not in ENGINES:
-        raise EdgeharError(f"Unknown engine {engine!r}. Use one of: auto, {', '.join(ENGINES)}.")
     if ENGINE_FILES[engine] not in (*bundle.files, *GRAPH_FILES):
         raise EdgeharError(
             f"This bundle has no {ENGINE_FILES[engine]}, which the {engine} engine runs. Use another engine, "
@@ -28,3 +42,11 @@ def open_stream(engine: str, bundle: Bundle, setup: Setup) -> tuple[str, Stream]
         )
     module = importlib.import_module(f"{__name__}.{engine}")
     return engine, getattr(module, ENGINES[engine])(bundle, setup)
+
+
+def window_model(bundle: Bundle) -> Callable[[NDArray[np.float32]], NDArray[np.float32]]:
+    """The bundle's model, from [window, time, channel] in SI units to logits [window, class]."""
+    from edgehar.runtime.engines.whole import WindowFile
+    from edgehar.runtime.reference import window_logits
+
+    return partial(window_logits, bundle.graph) if bundle.streams else WindowFile(bundle)

@@ -1,0 +1,88 @@
+"""Distilling a model that cannot stream into a PhASER that can (Hinton, Vinyals and Dean, 2015)."""
+
+from dataclasses import replace
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor
+
+from edgehar.data.recording import UNLABELLED
+from edgehar.data.windows import Indices, Stretches
+from edgehar.models.spec import Spec, build
+from edgehar.runtime.errors import EdgeharError
+from edgehar.runtime.progress import Progress, silent
+from edgehar.runtime.reference import softmax
+from edgehar.train.batches import Augmentation, Batches
+from edgehar.train.devices import choose_device, one_thread
+from edgehar.train.job import BATCH, training_steps
+from edgehar.train.loop import NOISE_MARGIN, Fitting, fit
+from edgehar.train.run import Run
+
+TEACHER_SHARE = 0.5  # of a labelled window's target; its label has the rest
+TEMPERATURE = 2.0
+MOST_WINDOWS = 30_000  # that the teacher is asked about
+_ASKED_AT_ONCE = 256
+_STAGE = "Distilling a student"
+
+
+class _Lessons(Batches):
+    """Its labels are probabilities [batch, class]."""
+
+    def __init__(self, windows: Stretches, targets: NDArray[np.float32], length: int, device: torch.device):
+        super().__init__(windows, length, BATCH, Augmentation(), device)
+        self._targets = torch.as_tensor(targets, device=device)
+
+    def _labels(self, chosen: Indices) -> Tensor:
+        return self._targets[chosen]
+
+
+def student_spec(teacher: Spec, width: float | None) -> Spec:
+    return Spec("phaser", teacher.channels, teacher.scales, teacher.classes, teacher.window, width or 1.0)
+
+
+@one_thread()
+def distil(teacher: Run, progress: Progress = silent, teacher_share: float = TEACHER_SHARE) -> Run:
+    """The student's run, on the teacher's split. The same teacher gives the same student."""
+    options, window = teacher.options, teacher.window
+    if teacher.signal is None:
+        raise EdgeharError("This run keeps no training signal to distil a student on. Train it again.")
+    windows, targets = _targets(teacher, teacher.signal, teacher_share, progress)
+    with torch.random.fork_rng(devices=[]):
+        torch.manual_seed(options.seed)
+        model = build(student_spec(teacher.model.spec, options.student_width))
+    # The run may have been trained on a machine with other devices.
+    device = choose_device("cpu" if options.device == "cpu" else "auto")
+    labelled = teacher.signal[teacher.signal.labels != UNLABELLED]
+    count = round(len(labelled.windows(window)) / options.label_fraction)
+    fitting = Fitting(
+        _Lessons(windows, targets, model.training_window, device),
+        teacher.validation,
+        training_steps(count, options.epochs),
+        options.seed,
+        stage=_STAGE,
+        margin=max(NOISE_MARGIN, len(teacher.validation) ** -0.5),
+    )
+    scores = fit(model, fitting, None, progress)
+    return replace(teacher, model=model, validation_scores=tuple(scores), signal=None)
+
+
+def _targets(
+    teacher: Run, signal: Stretches, share: float, progress: Progress
+) -> tuple[Stretches, NDArray[np.float32]]:
+    """Windows, and what to answer for each. The teacher sees them unaltered: it may know no augmentation."""
+    windows = signal.windows(teacher.window, hop=max(1, teacher.window // 4))
+    known = np.flatnonzero(windows.labels != UNLABELLED), np.flatnonzero(windows.labels == UNLABELLED)
+    windows = windows[np.concatenate([rows[:: len(rows) // MOST_WINDOWS + 1] for rows in known])]
+    answers: list[NDArray[np.float32]] = []
+    for part in windows.cut_in_parts(_ASKED_AT_ONCE):
+        progress("Asking the teacher", len(answers) * _ASKED_AT_ONCE, len(windows))
+        answers.append(teacher.model.logits(part.samples))
+    progress("Asking the teacher", len(windows), len(windows))
+    logits, labelled = np.concatenate(answers), windows.labels != UNLABELLED
+    if np.isnan(logits).any():
+        raise EdgeharError("The model gives NaN for some training windows, so it cannot teach a student.")
+    targets = softmax(logits / np.float32(TEMPERATURE))
+    targets[labelled] *= share
+    targets[labelled, windows.labels[labelled]] += 1 - share
+    return replace(windows, labels=np.where(labelled, windows.labels, logits.argmax(axis=1))), targets

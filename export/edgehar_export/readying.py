@@ -1,0 +1,42 @@
+"""From a run to the model that its bundle holds. Export writes that model, and `evaluate` scores it."""
+
+from edgehar.runtime.bundle import Bundle
+from edgehar.runtime.frontend import FrontEnd
+from edgehar.runtime.progress import Progress, silent
+from edgehar.runtime.whole_window import WHOLE_FILE, WholeWindow
+from edgehar.train import Run
+from edgehar_calib import quantise_checked
+from edgehar_calib.confidence import best_factor
+from edgehar_calib.live import fit_decisions, fit_live
+
+
+def readied(run: Run, int8: bool, progress: Progress = silent) -> Bundle:
+    """With its confidence calibrated, and its settings for live use. Only a model that streams takes int8."""
+    if not (run.model.spec.streams or int8):
+        return _whole(run)
+    from edgehar_export.lower import lower
+
+    graph, validation, about = lower(run.model), run.validation, {}
+    if int8:
+        progress("Quantising", 0, 1)
+        result = quantise_checked(graph, run.calibration.samples, validation.samples, validation.labels)
+        graph = result.graph
+        about["quantisation"] = {name: value for name, value in vars(result).items() if name != "graph"}
+        progress("Quantising", 1, 1)
+    return fit_live(Bundle(graph, run.classes, run.channels, run.rate_hz, about), run.calibration, validation)
+
+
+def _whole(run: Run) -> Bundle:
+    from edgehar_export.whole_writer import whole_file
+
+    spec, logits = run.model.spec, run.model.logits(run.validation.samples)
+    factor = best_factor(logits, run.validation.labels)
+    bundle = Bundle(
+        WholeWindow(FrontEnd(spec.scales, spec.step, ()), spec.window, run.parameters),
+        run.classes,
+        run.channels,
+        run.rate_hz,
+        {"temperature": 1 / factor},
+        {WHOLE_FILE: whole_file(run.model, factor)},
+    )
+    return fit_decisions(bundle, run.calibration, run.validation, logits.argmax(axis=1))
