@@ -17,7 +17,8 @@ TOLERANCE = 0.1  # on each score
 BUNDLES = {
     "phaser-int8": ["--model", "phaser", "--int8", "--data", "../recordings", "--epochs", "3"],
     "phaser-float": ["--model", "phaser"],
-    "fcn-int8": ["--model", "fcn", "--int8", "--data", "../recordings", "--epochs", "3"],
+    "ci-int8": ["--model", "ci", "--int8", "--data", "../recordings", "--epochs", "1"],
+    "asam-float": ["--model", "asam", "--data", "../recordings", "--epochs", "1"],  # takes whole windows
 }
 
 

@@ -177,6 +177,8 @@ def oldest_training(workshop):
     report = uses.export_small(workshop, environment, "phaser-int8")
     assert {check["file"] for check in report["checks"]} == FILES, report["checks"]
     uses.stream(environment, "phaser-int8", ENGINES)
+    uses.export_small(workshop, environment, "asam-float")
+    uses.stream(environment, "asam-float", ["onnx"])
     study = "--data", "../recordings", "--epochs", "1", "--folds", "2", "--workers", "2"
     environment.run("edgehar", "evaluate", "--model", "phaser", *study, "--report", "report.html")
     environment.run("edgehar", "inspect", "../recordings", "--plot", "recordings.png")
