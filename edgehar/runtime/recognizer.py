@@ -14,6 +14,7 @@ from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.bundle_source import Source
 from edgehar.runtime.checks import Checks
 from edgehar.runtime.clock import Clock, checked_times
+from edgehar.runtime.dead import DeadChannels
 from edgehar.runtime.engines import open_stream
 from edgehar.runtime.engines.base import Setup
 from edgehar.runtime.errors import EdgeharError, InputWarning
@@ -85,6 +86,7 @@ class Recognizer:
         self._checks = (
             Checks(usual, self.channels, scales, order, factors, input_hz, self.rate_hz) if usual else None
         )
+        self._vote = bundle.graph.vote if bundle.streams else None
         self._lock = threading.RLock()
         self.reset()
         if input_hz < _SLOWEST_INPUT * self.rate_hz:
@@ -99,15 +101,18 @@ class Recognizer:
         """Start a new stream: time returns to 0, and the next decision waits for a full window."""
         with self._lock:
             self._stream.reset()
-            self._hold = Hold(len(self.channels))
-            self._watch = Watch(
-                self._checks, round(self.window * self._input_hz / self.rate_hz), self._input_hz
-            )
+            pace = self._input_hz / self.rate_hz
+            self._hold, self._dead = Hold(len(self.channels)), None
+            if self._vote:  # a long run of NaN has to reach the engine, which leaves its channel out
+                self._hold = Hold(len(self.channels), math.ceil(self._vote.patience * pace))
+                wait = math.ceil(2 * (self.window + self.hop) * pace)
+                self._dead = DeadChannels(self._stream, self.channels, wait)
+            self._watch = Watch(self._checks, round(self.window * pace), self._input_hz)
             self._stream.allowance = self._watch.rest
             self._clock: Clock | None = None
             self._timed = 0  # samples at the model's rate since the first timestamp, gaps included
             self._said: set[str] = set()
-            self._short_way = self._resampler is None
+            self._short_way = self._resampler is None and not self._vote
             if self._resampler is not None:
                 self._resampler.reset()
 
@@ -184,13 +189,16 @@ class Recognizer:
         watch.rest = stream.allowance
         watch.see(values, novelties)
         stream.allowance = watch.rest
-        return bool(watch.doubts or self._clock or stream.missing or self._hold.missing)
+        if self._dead:
+            self._dead.see(len(values), bool(stream.missing or self._hold.missing))
+        return bool(watch.doubts or self._clock or self._dead or stream.missing or self._hold.missing)
 
     def _warn(self) -> None:
         with self._lock:
             doubts = {**self._watch.doubts, **(self._clock.doubts if self._clock else {})}
             if self._stream.missing or self._hold.missing:
                 doubts["missing"] = _MISSING
+            doubts = self._dead.revised(doubts) if self._dead else doubts
             new = [message for cause, message in doubts.items() if cause not in self._said]
             self._said.update(doubts)
         for message in new:
