@@ -88,7 +88,7 @@ def _untrained(spec: Spec, rate_hz: float, int8: bool) -> Bundle:
     graph = lower(build(spec))
     if int8:
         noise = np.random.default_rng(0).standard_normal((2, spec.window, len(spec.scales)), np.float32)
-        graph = quantise(graph, noise * np.float32(spec.scales))
+        graph = quantise(graph, noise * np.array(spec.scales, np.float32))
     traits = len(spec.classes), 2 * len(spec.channels)
     live = Live(profiles=Profiles(np.zeros(traits, np.int16), np.zeros(traits, np.uint16)))
     return Bundle(graph, spec.classes, spec.channels, rate_hz, live=live)

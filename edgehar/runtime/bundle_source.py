@@ -66,6 +66,10 @@ def open_source(source: Source) -> Iterator[Read]:
                 if entry is None:
                     return None
                 take(entry.file_size)
+                if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                    raise EdgeharError(
+                        f"{name} is packed by an unusual method. Unpack it, and name the folder."
+                    )
                 with archive.open(entry) as member:
                     return member.read(entry.file_size + 1)
 

@@ -30,6 +30,7 @@ FORMAT_VERSION = 1
 RUNS = Path("runs")
 ABOUT, WEIGHTS, WINDOWS = "run.json", "model.safetensors", "windows.safetensors"
 OWN_KIND = "module"  # of a user's own torch module
+_DAMAGE = ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RuntimeError
 _PARTS = "calibration", "validation", "test"
 
 
@@ -156,7 +157,7 @@ def _load(path: Path) -> Run:
 
     try:
         return _read(path)
-    except (SafetensorError, ValueError, LookupError, TypeError, RuntimeError, FileNotFoundError) as error:
+    except (SafetensorError, *_DAMAGE, FileNotFoundError) as error:
         reason = str(error) if isinstance(error, EdgeharError) else f"It is damaged ({error!r:.200})."
         raise EdgeharError(f"The run {path} cannot be read. {reason}") from error
 
@@ -197,6 +198,12 @@ def _read(path: Path) -> Run:
     shapes = {part.samples.shape[1:] for part in windows.values()} | {(spec.window, len(spec.scales))}
     if shapes != {(spec.window, len(spec.channels))} or not SHORTEST_WINDOW <= spec.window <= LONGEST_WINDOW:
         raise EdgeharError(f"The window and channels in {ABOUT} are not those of {WINDOWS}.")
+    if not all(isinstance(name, str) for name in (*spec.classes, *spec.channels)):
+        raise EdgeharError(f"The classes and channels in {ABOUT} are not all names.")
+    if not all(1e-30 < scale < 1e30 for scale in spec.scales):
+        raise EdgeharError(f"The scales in {ABOUT} are out of range.")
+    if not all(_is_labelled(part, len(spec.classes)) for part in windows.values()):
+        raise EdgeharError(f"The windows in {WINDOWS} do not each have a class and a person.")
     with torch.random.fork_rng(devices=[]):
         model = build(spec)
     model.load_state_dict({name: torch.tensor(array) for name, array in load(files[WEIGHTS]).items()})
@@ -209,8 +216,15 @@ def _read(path: Path) -> Run:
         validation_scores=tuple(about["validation_scores"]),
         fingerprint=about["fingerprint"],
         signal=stored_signal(arrays, spec, rate_hz) if "signal.samples" in arrays else None,
+        seen_before=(),
         **windows,
     )
+
+
+def _is_labelled(windows: Windows, classes: int) -> bool:
+    labels = windows.labels
+    fits = labels.shape == windows.people.shape == windows.samples.shape[:1] and labels.dtype.kind == "i"
+    return fits and 0 <= labels.min() <= labels.max() < classes
 
 
 def finished_run(path: Path, fingerprint: str) -> Run | None:
@@ -230,7 +244,7 @@ def newest_run(kind: str, folder: Path | str = RUNS) -> Path | None:
             about = _about(file.parent)
             if about["options"]["kind"] == kind:
                 found.append((str(about["finished"]), file.parent))
-        except (ValueError, LookupError, TypeError):
+        except (*_DAMAGE, OSError):
             continue  # another tool's run.json
     return max(found)[1] if found else None
 

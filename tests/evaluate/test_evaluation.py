@@ -71,6 +71,17 @@ def test_one_person_is_scored_on_held_out_time_with_a_warning():
     assert (len(result.folds), result.new_wearers) == (1, False)
 
 
+def test_kept_folds_are_reused_only_by_the_release_that_made_them(tmp_path, monkeypatch):
+    def finished():
+        cross_validate(swings(), replace(QUICK, epochs=1, holdout=("p4",)), out=tmp_path)
+        return (tmp_path / "fold1" / "run.json").read_bytes()
+
+    first = finished()
+    assert finished() == first
+    monkeypatch.setattr("edgehar.train.run.__version__", "99.0")
+    assert finished() != first
+
+
 def test_on_its_own_data_a_run_is_scored_on_the_people_it_has_not_seen(run):
     result = evaluate_trained(run, swings())
     assert result.new_wearers

@@ -1,1 +1,1 @@
-"""The IPD paper's classifiers. They need whole windows, so they train and score, but do not export."""
+"""The networks that need whole windows, and so cannot stream."""
