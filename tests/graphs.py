@@ -1,10 +1,13 @@
 """Seeded graphs with random weights, and signals to run through them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.frontend import Branch, FrontEnd
-from edgehar.runtime.graph import Add, Concat, Conv, Delay, Graph, Mean, Multiply, Relu
+from edgehar.runtime.graph import Add, Concat, Conv, Delay, Gather, Graph, Mean, Multiply, Relu
+from edgehar.runtime.vote import Vote
 from edgehar_calib import quantise
 
 CHANNELS = ("acc_x", "acc_y", "acc_z", "gyro_x", "gyro_y", "gyro_z")
@@ -93,6 +96,19 @@ def default_sized_graph(int8=True, seed=0):
     return net.finish(net.conv(tensor, 64), 7, int8)
 
 
+def ensemble_graph(members=(0, 1, 2, 3, 4, 5), rests=(), int8=True, classes=5, seed=0):
+    """A network for each member's channels, and a vote. `rests` are channels."""
+    net = Builder(FrontEnd(SCALES, 4, (Branch("raw", 8),)), 66, seed)
+    size, columns = max(members) + 1, np.arange(48).reshape(8, 6).T[np.argsort(members, kind="stable")]
+    tensor = net.conv(net.add(Gather((0,), columns.ravel().astype(np.int32))), 7 * size, groups=size)
+    tensor = net.conv(tensor, 6 * size, taps=3, groups=size)
+    pooled = net.add(Mean((tensor,), net.graph().lengths[tensor]))
+    net.conv(pooled, classes * size, groups=size, relu=False)
+    vote = Vote(members, tuple(channel in rests for channel in range(6)), 16, 1.7)
+    graph = replace(net.graph(pooled), vote=vote)
+    return quantise(graph, windows_of(signal(3000, 99), 66, 50)) if int8 else graph
+
+
 def bundle_of(graph, **rest):
-    classes = tuple(f"class_{number}" for number in range(graph.widths[graph.logits]))
+    classes = tuple(f"class_{number}" for number in range(graph.classes))
     return Bundle(graph, classes, CHANNELS, 50.0, **rest)

@@ -33,6 +33,8 @@ def best_factor(logits: NDArray[Any], labels: NDArray[np.integer]) -> float:
 
 def scaled(graph: Graph, factor: float) -> Graph:
     """The graph with its logits multiplied, so that every file and engine gives the same probabilities."""
+    if graph.vote:  # scaling the members' logits would change which class wins their mean
+        return replace(graph, vote=replace(graph.vote, sharpness=graph.vote.sharpness * factor))
     last = graph.nodes[-1]
     if not isinstance(last, Conv):
         return graph

@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from edgehar.runtime.fixedpoint import FEATURE_BITS
+from edgehar.runtime.fixedpoint import FEATURE_BITS, Rescale
 from edgehar.runtime.frontend import COUNT_VALUE
-from edgehar.runtime.graph import Add, Concat, Conv, Delay, Graph, Mean, Multiply, Node, Quant, Relu
+from edgehar.runtime.graph import Add, Concat, Conv, Delay, Gather, Graph, Mean, Multiply, Node, Quant, Relu
 from edgehar_calib.ranges import RangeRule, Values, full_range, observe
 
 _BIAS_LIMIT = 1 << 23  # leaves int32 ample room for the products
 _SMALLEST_SCALE = 1e-6
+_NUDGE, _MOST_NUDGES = 1 + 2**-22, 2000  # in all, less than the margin of `finest_scale`
 
 
 def quantise(graph: Graph, windows: NDArray[np.float32]) -> Graph:
@@ -42,6 +43,12 @@ def quantise_seen(graph: Graph, seen: list[Values], rule: RangeRule) -> Graph:
     for _ in graph.nodes:  # widening one member of a group can call for a wider scale further on
         if not sum(widen(output, finest_scale(node, scales)) for output, node in graph.numbered()):
             break
+    products = [(output, node) for output, node in graph.numbered() if isinstance(node, Multiply)]
+    for _ in range(_MOST_NUDGES):
+        torn = [out for out, node in products if not _rounds_alike(*(scales[t] for t in (*node.inputs, out)))]
+        if not torn:
+            break
+        widen(torn[0], scales[torn[0]] * _NUDGE)
 
     quants = tuple(
         Quant(float(np.float32(scale)), min(127, round(-128 - low / scale)))
@@ -56,11 +63,23 @@ def quantise_seen(graph: Graph, seen: list[Values], rule: RangeRule) -> Graph:
     return replace(graph, nodes=nodes, quants=quants)
 
 
+def _rounds_alike(first: float, second: float, product: float) -> bool:
+    """Whether all TFLite runtimes agree on every product of int8 values at these scales.
+
+    tflite-runtime 2.14 works out the multiplier of MUL in float. TFLite Micro uses double, as we do.
+    """
+    a, b, c = np.float32(first), np.float32(second), np.float32(product)
+    values = np.arange(-255 * 255, 255 * 255 + 1)
+    factors = float(a * b / c), float(a) * float(b) / float(c)
+    single, double = (Rescale.of(factor)(values).clip(-255, 255) for factor in factors)
+    return np.array_equal(single, double)
+
+
 def _scale_groups(graph: Graph) -> list[set[int]]:
     """For each tensor, those that must share its scale because values pass between them unchanged."""
     groups = [{tensor} for tensor in range(graph.logits + 1)]
     for output, node in graph.numbered():
-        if isinstance(node, Concat | Delay | Relu):
+        if isinstance(node, Concat | Delay | Gather | Relu):
             joined = groups[output].union(*(groups[tensor] for tensor in node.inputs))
             for tensor in joined:
                 groups[tensor] = joined

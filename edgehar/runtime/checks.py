@@ -127,7 +127,8 @@ class Checks:
 
     def _of_units(self, look: Look) -> Iterator[Doubt]:
         for name, positions, quantity, least, most in self._sized:
-            size = math.sqrt(sum(look.powers[i] for i in positions))
+            # A channel that is stuck on its rail says nothing of the unit.
+            size = math.sqrt(sum(look.powers[i] for i in positions if look.lows[i] != look.highs[i]))
             if size > most and quantity == "gyro":
                 yield Doubt(
                     "gyro unit",

@@ -34,10 +34,16 @@ class Decider:
         self._fresh = True
 
     def decide(
-        self, time: NDArray[np.float64], logits: NDArray[np.float32], traits: NDArray[np.int64]
+        self,
+        time: NDArray[np.float64],
+        logits: NDArray[np.float32],
+        traits: NDArray[np.int64],
+        dead: NDArray[np.bool_] | None = None,
     ) -> Decisions:
         index, profiles = logits.argmax(axis=1), self._live.profiles
-        strangeness = novelty.novelty(profiles, traits, index) if profiles else np.zeros(len(index), np.int64)
+        strangeness = (
+            novelty.novelty(profiles, traits, index, dead) if profiles else np.zeros(len(index), np.int64)
+        )
         if self._smoothing and len(index):
             index, levels, strangeness, known = self._smoothed(index, logits, strangeness)
             logits = levels.astype(np.float32) * np.float32(self._smoothing.sharpness / NAT)

@@ -6,7 +6,8 @@ import numpy as np
 
 from edgehar.runtime.fixedpoint import FEATURE_BITS, feature_multiplier, rescales
 from edgehar.runtime.frontend import COUNT_VALUE, FrontEnd
-from edgehar.runtime.graph import Add, Concat, Conv, Delay, Graph, Multiply, Node, Relu
+from edgehar.runtime.graph import Add, Concat, Conv, Delay, Gather, Graph, Multiply, Node, Relu
+from edgehar.runtime.vote import MOST_VOTERS, Vote
 
 MAX_WINDOW = 32767  # samples
 MAX_WIDTH = 32767  # channels of a tensor
@@ -42,10 +43,31 @@ def check_graph(graph: Graph) -> None:
         given = [graph.widths[tensor] for tensor in node.inputs]
         if isinstance(node, Conv):
             _check_conv(output, node, given[0], graph.is_int8)
+        elif isinstance(node, Gather):
+            inside = 0 <= node.columns.min() <= node.columns.max() < given[0]
+            _expect(inside, f"tensor {output} picks a channel that its input lacks")
         elif not isinstance(node, Concat):
             _expect(len(set(given)) == 1, f"tensor {output} joins inputs of unequal widths")
     if graph.is_int8:
         _check_quants(graph)
+    if graph.vote:
+        _check_vote(graph, graph.vote)
+
+
+def _check_vote(graph: Graph, vote: Vote) -> None:
+    _expect(
+        len(vote.members) == len(vote.rests) == len(graph.front.scales)
+        and all(_whole(member, 0, MOST_VOTERS - 1) for member in vote.members)
+        and all(type(rests) is bool for rests in vote.rests)
+        and len(set(vote.members)) == vote.size,
+        "the vote must give each channel a member, and each member a channel",
+    )
+    _expect(
+        graph.widths[graph.logits] % vote.size == 0 and graph.classes <= MOST_VOTERS,
+        f"the members must have the same classes, and at most {MOST_VOTERS}",
+    )
+    _expect(_whole(vote.patience, 1, graph.window - 1), "the vote's patience must lie within the window")
+    _expect(0.001 <= vote.sharpness <= 1000, "the vote's sharpness is out of range")
 
 
 def _check_front(front: FrontEnd, window: int) -> None:
@@ -68,6 +90,8 @@ def _check_wiring(output: int, node: Node, window: int) -> None:
     _expect(all(_whole(t, 0, output - 1) for t in node.inputs), f"tensor {output} reads no earlier tensor")
     _expect(_whole(getattr(node, "frames", 1), 1, window), f"tensor {output} spans a bad number of frames")
     _expect(isinstance(getattr(node, "relu", False), bool), f"tensor {output} has a bad activation")
+    if isinstance(node, Gather):
+        _expect(node.columns.ndim == 1 and node.columns.dtype == np.int32, f"tensor {output} has bad columns")
     if isinstance(node, Conv):
         _expect(node.weight.ndim == 3 and node.weight.size, f"tensor {output} has a malformed weight")
         _expect(_whole(node.dilation, 1, window), f"tensor {output} has a bad dilation")
@@ -104,7 +128,7 @@ def _check_quants(graph: Graph) -> None:
             0 < feature_multiplier(graph, branch) <= 1 << FEATURE_BITS, f"branch {branch} has a bad scale"
         )
     for output, node in graph.numbered():
-        if isinstance(node, Concat | Delay | Relu):
+        if isinstance(node, Concat | Delay | Gather | Relu):
             same = all(graph.quants[tensor] == graph.quants[output] for tensor in node.inputs)
             _expect(same, f"tensor {output} must keep its input's scale")
         for rescale in rescales(graph, output):

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgehar.runtime.frontend import Branch, FrontEnd
-from edgehar.runtime.graph import Add, Concat, Conv, Delay, Graph, Mean, Multiply, Node, Quant, Relu
+from edgehar.runtime.graph import Add, Concat, Conv, Delay, Gather, Graph, Mean, Multiply, Node, Quant, Relu
 from edgehar.runtime.graph_check import check_graph
+from edgehar.runtime.vote import Vote
 
 _NODES: dict[str, type[Node]] = {
     "conv": Conv,
@@ -18,6 +19,7 @@ _NODES: dict[str, type[Node]] = {
     "multiply": Multiply,
     "relu": Relu,
     "concat": Concat,
+    "gather": Gather,
     "delay": Delay,
     "mean": Mean,
 }
@@ -48,6 +50,7 @@ def encode_graph(graph: Graph) -> tuple[bytes, bytes]:
         ],
         "embedding": graph.embedding,
         "quants": [asdict(quant) for quant in graph.quants],
+        **({"vote": asdict(graph.vote)} if graph.vote else {}),
     }
     return json.dumps(structure, allow_nan=False).encode(), bytes(arrays)
 
@@ -65,6 +68,9 @@ def decode_graph(structure: bytes, arrays: bytes) -> Graph:
         values = {name: array(value) if isinstance(value, dict) else value for name, value in rest.items()}
         return _NODES[op](tuple(inputs), **values)
 
+    def vote(members: list[int], rests: list[bool], **rest: Any) -> Vote:
+        return Vote(tuple(members), tuple(rests), **rest)
+
     try:
         stored = json.loads(structure)
         front = stored["front"]
@@ -78,6 +84,7 @@ def decode_graph(structure: bytes, arrays: bytes) -> Graph:
             tuple(node(**entry) for entry in stored["nodes"]),
             stored["embedding"],
             tuple(Quant(**quant) for quant in stored["quants"]),
+            vote(**stored["vote"]) if "vote" in stored else None,
         )
         check_graph(graph)
     except (LookupError, TypeError, AttributeError, OverflowError, RecursionError) as error:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from edgehar.runtime.frontend import to_counts
 from edgehar.runtime.graph import Graph
 from edgehar.runtime.live import Profiles
+from edgehar.runtime.whole_window import WholeWindow
 
 ONE = 1 << 14  # a novelty of 1, the threshold
 THRESHOLD = 1 << 15  # the distance that gives it
@@ -21,7 +22,7 @@ _NOISE = 8  # in a point's unit, 1/256 of the sensor's scale; what varies less i
 _FARTHEST = 1023  # for one trait
 
 
-def point_count(graph: Graph) -> int:
+def point_count(graph: Graph | WholeWindow) -> int:
     """The traits are taken from the last sample of each of this many newest frames."""
     return min(MOST_POINTS, graph.window // graph.front.step)
 
@@ -36,14 +37,24 @@ def traits(counts: NDArray[Any]) -> NDArray[np.int64]:
     return np.stack([total >> 4, level], axis=-1).reshape(*total.shape[:-1], 2 * total.shape[-1])
 
 
-def window_traits(graph: Graph, windows: NDArray[np.float32]) -> NDArray[np.int64]:
+def window_traits(graph: Graph | WholeWindow, windows: NDArray[np.float32]) -> NDArray[np.int64]:
     """[window, trait], for [window, time, channel] in SI units."""
     points = windows[:, :: -graph.front.step][:, : point_count(graph)]
     return traits(to_counts(np.asarray(points, np.float32), graph.front.gains(), True))
 
 
-def novelty(profiles: Profiles, found: NDArray[np.int64], classes: NDArray[np.intp]) -> NDArray[np.int64]:
-    """[window], from 0 to twice `ONE`, for traits [window, trait] and each window's class."""
+def novelty(
+    profiles: Profiles,
+    found: NDArray[np.int64],
+    classes: NDArray[np.intp],
+    dead: NDArray[np.bool_] | None = None,
+) -> NDArray[np.int64]:
+    """[window], from 0 to twice `ONE`, for traits [window, trait] and each window's class.
+
+    The channels that are `dead` [window, channel] do not count.
+    """
     gaps = np.abs(found - profiles.centres[classes]) * profiles.weights[classes] >> WEIGHT_BITS
+    if dead is not None:
+        gaps[dead.repeat(2, axis=1)] = 0
     distance = (np.minimum(gaps, _FARTHEST) ** 2).sum(axis=-1)
     return 2 * ONE - 2 * ONE * THRESHOLD // (distance + THRESHOLD)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from edgehar.runtime import fixedpoint
 from edgehar.runtime.frontend import COUNT_VALUE, features, to_counts
-from edgehar.runtime.graph import Add, Concat, Conv, Delay, Graph, Mean, Multiply, Node
+from edgehar.runtime.graph import Add, Concat, Conv, Delay, Gather, Graph, Mean, Multiply, Node
 
 Frames = NDArray[Any]  # [..., time, channel]: int8 in an int8 graph, else float32
 
@@ -55,6 +55,8 @@ class Reference:
         inputs = [frames[..., -length:, :] for frames in inputs]
         if isinstance(node, Concat):
             return np.concatenate(inputs, axis=-1)
+        if isinstance(node, Gather):
+            return inputs[0][..., node.columns]
         if isinstance(node, Delay):
             return inputs[0][..., : length - node.frames, :]
         if self.graph.is_int8:
@@ -109,10 +111,14 @@ def batches(windows: NDArray[np.float32]) -> list[NDArray[np.float32]]:
 def window_logits(graph: Graph, windows: NDArray[np.float32]) -> NDArray[np.float32]:
     """[window, class]: the whole-window model's logits, for [window, time, channel] in SI units."""
     reference = Reference(graph)
-    logits = [reference.tensors(batch)[graph.logits][:, -1] for batch in batches(windows)]
-    if not logits:
-        return np.empty((0, graph.widths[graph.logits]), np.float32)
-    return dequantise(graph, graph.logits, np.concatenate(logits))
+    parts = [np.empty((0, graph.classes), np.float32)]
+    for batch in batches(windows):
+        logits = dequantise(graph, graph.logits, reference.tensors(batch)[graph.logits][:, -1])
+        if graph.vote:
+            counts = to_counts(np.asarray(batch, np.float32), graph.front.gains(), True)
+            logits = graph.vote.logits(logits, graph.vote.dead_in(counts))
+        parts.append(logits)
+    return np.concatenate(parts)
 
 
 def _convolve(node: Conv, frames: Frames) -> Frames:

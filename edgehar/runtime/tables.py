@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from edgehar.runtime import fixedpoint
 from edgehar.runtime.errors import EdgeharError
 from edgehar.runtime.frontend import stft_taps
-from edgehar.runtime.graph import Add, Concat, Conv, Delay, Graph, Mean, Multiply, Node
+from edgehar.runtime.graph import Add, Concat, Conv, Delay, Gather, Graph, Mean, Multiply, Node
 from edgehar.runtime.graph_check import check_graph
 from edgehar.runtime.live import NAT, Live
 from edgehar.runtime.novelty import MOST_POINTS, point_count
@@ -20,7 +20,7 @@ from edgehar.runtime.recognizer import checked_hop
 
 VERSION = 1
 KINDS = ("raw", "magnitude", "phase")
-CONV, DEPTHWISE, MEAN, ADD, MULTIPLY, COPY = range(6)
+CONV, DEPTHWISE, MEAN, ADD, MULTIPLY, COPY, GATHER = range(7)
 MAX_SUM = 2**31 - 1024  # leaves room for rounding and a zero point
 
 
@@ -36,7 +36,9 @@ SHAPE = _struct(
     ("u4", "points profiles"),
     ("i4", "background keep clip hold"),
     ("f4", "sharpness"),
-    ("u4", "order_at scores_at levels_at points_at"),
+    ("u2", "members patience"),
+    ("f4", "vote_scale"),
+    ("u4", "order_at scores_at levels_at pulses_at votes_at points_at"),
     ("u4", "heads_at samples_at frames_at sums_at inputs_at memory_bytes"),
 )
 TENSOR = _struct(("u4", "at"), ("u2", "width depth"), ("i2", "zero_point"), ("u2", "sparse"))
@@ -46,6 +48,7 @@ NODE = _struct(
 )
 RESCALE = _struct(("i4", "bias multiplier"))
 PROFILE = _struct(("i2", "centre"), ("u2", "weight"))
+VOTER = _struct(("u2", "member rests"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,9 +95,14 @@ class _Step:
 
 @dataclass
 class _Constants:
+    taps: NDArray[np.int16]
     weights: list[NDArray[Any]] = field(default_factory=list)
     rescales: list[dict[str, int]] = field(default_factory=list)
     shifts: list[int] = field(default_factory=list)
+
+    def add_columns(self, columns: NDArray[Any]) -> int:
+        self.taps = np.concatenate([self.taps, columns.astype(np.int16)])
+        return len(self.taps) - len(columns)
 
     def add_weights(self, values: NDArray[Any]) -> int:
         first = sum(map(len, self.weights))
@@ -115,15 +123,15 @@ def build_tables(graph: Graph, rate_hz: float, live: Live | None = None) -> Tabl
         check_graph(graph)
     except ValueError as error:
         raise EdgeharError(f"The C runtime cannot take this model: {error}.") from error
-    front, live = graph.front, live or Live()
+    front, vote, live = graph.front, graph.vote, live or Live()
     profiles = _profiles(live)
     zeros = [quant.zero_point for quant in graph.quants] or [0] * len(graph.widths)
     tensors = [_Tensor(width, zero) for width, zero in zip(graph.widths, zeros, strict=True)]
-    constants = _Constants()
+    branches, taps = _branches(graph)
+    constants = _Constants(taps)
     steps = [step for output, node in graph.numbered() for step in _steps(graph, output, node, constants)]
     _mark_history(tensors, steps, len(front.branches))
     results = [_hold(tensor, tensors, steps) for tensor in (graph.logits, graph.embedding)]
-    branches, taps = _branches(graph)
     scales = [graph.quants[t].scale if graph.is_int8 else 1 for t in (graph.logits, graph.embedding)]
     span = max(front.reach, front.step + 1)
     shape = {
@@ -132,7 +140,7 @@ def build_tables(graph: Graph, rate_hz: float, live: Live | None = None) -> Tabl
         "step": front.step,
         "hop": checked_hop(graph, None),
         "channels": len(front.scales),
-        "classes": graph.widths[graph.logits],
+        "classes": graph.classes,
         "embedding_width": graph.widths[graph.embedding],
         "is_int8": graph.is_int8,
         "span": span,
@@ -145,6 +153,9 @@ def build_tables(graph: Graph, rate_hz: float, live: Live | None = None) -> Tabl
         "embedding_scale": scales[1],
         "points": point_count(graph),
         "profiles": len(profiles),
+        "members": vote.size if vote else 0,
+        "patience": vote.patience if vote else 0,
+        "vote_scale": vote.scale if vote else 0,
         **_decision_settings(live, front.step / rate_hz),
         **_lay_out_memory(graph, span, tensors, steps, results),
     }
@@ -154,12 +165,13 @@ def build_tables(graph: Graph, rate_hz: float, live: Live | None = None) -> Tabl
         "tensors": _rows(TENSOR, [vars(tensor) for tensor in tensors]),
         "branches": _rows(BRANCH, branches),
         "nodes": _rows(NODE, [vars(step) for step in steps]),
-        "taps": taps,
+        "taps": constants.taps,
         "weights": weights if graph.is_int8 else np.empty(0, np.int8),
         "rescales": _rows(RESCALE, constants.rescales),
         "shifts": np.array(constants.shifts, np.int8),
         "reals": np.empty(0, np.float32) if graph.is_int8 else weights.astype(np.float32),
         "profiles": profiles,
+        "voters": np.array(list(zip(vote.members, vote.rests, strict=True)) if vote else [], VOTER),
     }
     return Tables(_rows(SHAPE, [shape]), arrays)
 
@@ -205,6 +217,8 @@ def _steps(graph: Graph, output: int, node: Node, constants: _Constants) -> list
     if isinstance(node, Concat):
         columns = np.cumsum([0] + [graph.widths[tensor] for tensor in node.inputs])
         return [_Step(COPY, output, t, column=int(columns[i])) for i, t in enumerate(node.inputs)]
+    if isinstance(node, Gather):
+        return [_Step(GATHER, output, first, weights=constants.add_columns(node.columns))]
     if isinstance(node, Delay):
         return [_Step(COPY, output, first, taps=node.frames + 1)]
     if isinstance(node, Mean):
@@ -297,15 +311,17 @@ def _lay_out_memory(
     if graph.is_int8:
         sums += 2 * channels
         for step in steps:
-            if step.op != COPY:
+            if step.op < COPY:
                 sums = max(sums, tensors[step.output].width + 3)
             if step.op == CONV:
                 quads = max(quads, -(-step.taps * tensors[step.input].width // (4 * step.groups)))
     sizes = {  # each part's end, by the name of what follows it
         "order_at": 4 * channels,
         "scores_at": 2 * channels,
-        "levels_at": 4 * graph.widths[graph.logits],
-        "points_at": 2 * graph.widths[graph.logits],
+        "levels_at": 4 * graph.classes,
+        "pulses_at": 2 * graph.classes,
+        "votes_at": 8 * channels if graph.vote else 0,
+        "points_at": 12 * graph.classes + graph.vote.size if graph.vote else 0,
         "heads_at": 2 * MOST_POINTS * channels,
         "samples_at": 2 * len(tensors),
         "frames_at": channels * span * (2 if graph.is_int8 else 4),

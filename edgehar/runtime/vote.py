@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.runtime.hold import Hold
+
 FLOOR = 2.0**-12  # added to each mean probability, so that its logarithm is bounded
 MOST_VOTERS = 2000  # members, and classes: so many shares still add up in int32
 
@@ -77,13 +79,14 @@ class Pulse:
 
     def __init__(self, vote: Vote, window: int) -> None:
         self._vote, self._lasting = vote, window - vote.patience
-        self._last = np.zeros(len(vote.members), np.float32)
+        self._hold, self._last = Hold(len(vote.members)), np.zeros(len(vote.members), np.float32)
         self._quiet = np.zeros(len(vote.members), np.int64)  # silent samples in a row
         self._barred = np.zeros(len(vote.members), np.int64)  # samples until it is taken back
 
     def __call__(self, counts: NDArray[np.float32], finite: Flags) -> Flags:
-        """[time, channel]: whether it is dead in the window that ends there. The counts have been held."""
-        whole, times = np.rint(counts), np.arange(1, len(counts) + 1)[:, None]
+        """[time, channel]: whether it is dead in the window that ends there."""
+        whole = self._hold(np.where(finite, np.rint(counts), np.float32("nan")))
+        times = np.arange(1, len(counts) + 1)[:, None]
         heard = finite & ((np.diff(whole, axis=0, prepend=self._last[None]) != 0) | self._vote.rests)
         quiet = times - np.maximum.accumulate(np.where(heard, times, -self._quiet), axis=0)
         until = np.where(quiet >= self._vote.patience, times + self._lasting, self._barred)

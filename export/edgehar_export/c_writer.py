@@ -31,6 +31,7 @@ _ELEMENTS = {
     "shifts": "int8_t",
     "reals": "float",
     "profiles": "edgehar_profile_t",
+    "voters": "edgehar_voter_t",
 }
 _INT8_ONLY = ("edgehar_int8.c", "edgehar_front.c", "edgehar_kernels.h", "edgehar_dsp.h")
 _FLOAT_ONLY = ("edgehar_float.c",)
@@ -117,6 +118,8 @@ def c_sources(
             f"and {len(channels)} names were given."
         )
     unused: tuple[str, ...] = _FLOAT_ONLY if graph.is_int8 else _INT8_ONLY
+    if not graph.vote:
+        unused += ("edgehar_vote.c",)
     if step:
         tables, unused = without_network(tables), (*unused, "edgehar_int8.c")
     header = _HEADER.format(
@@ -160,7 +163,8 @@ def run_c(
         main.write_text(_RUNNER.format(symbol=symbol, macro=symbol.upper(), hop=int(hop)))
         np.asarray(samples, np.float32).tofile(given)
         sources = sorted(folder.glob("edgehar_*.c"))
-        _call([*compiler, "-std=c99", "-O1", "-I", folder, main, *sources, "-lm", "-o", program], "compile")
+        libm = [] if os.name == "nt" else ["-lm"]
+        _call([*compiler, "-std=c99", "-O1", "-I", folder, main, *sources, *libm, "-o", program], "compile")
         _call([program, given, made], "run")
         return np.fromfile(made, np.float32).reshape(-1, int(classes))
 
@@ -173,9 +177,13 @@ def without_network(tables: Tables) -> Tables:
 
 
 def host_compiler() -> list[str] | None:
-    """The command that CC names, or else the first usual compiler on the path."""
-    for command in (shlex.split(os.environ.get("CC", "")), ["cc"], ["gcc"], ["clang"]):
-        if command and shutil.which(command[0]):
+    """The command that CC names, or else the first usual compiler on the path that works."""
+    named = shlex.split(os.environ.get("CC", ""), posix=os.name != "nt")
+    for command in (named, ["cc"], ["gcc"], ["clang"]):
+        if not command or not shutil.which(command[0]):
+            continue
+        # macOS has a cc that only asks for the real one to be installed.
+        if not subprocess.run([*command, "--version"], capture_output=True, check=False).returncode:
             return command
     return None
 
@@ -229,6 +237,7 @@ def _model_source(
     parts = [f'/* Written by edgehar. */\n#include "{symbol}.h"']
     members = [_literal(tables.shape[0]), "class_names", "channel_names"]
     members.append(step or ("edgehar_int8_step" if tables.shape[0]["is_int8"] else "edgehar_float_step"))
+    members += ("edgehar_listen", "edgehar_vote") if tables.shape[0]["members"] else ("NULL", "NULL")
     if step:
         parts.append(f"void {step}(edgehar_stream_t *stream, int due);")
     for name, texts in ("class_names", classes), ("channel_names", channels):

@@ -6,13 +6,15 @@ The order of the work is the same in every format. A `Writer` knows only how its
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edgehar.runtime.fixedpoint import mean_weight_scale
 from edgehar.runtime.frontend import LIMIT, PHASE_FLOOR, TAP_BITS, UNIT, Branch, stft_taps
-from edgehar.runtime.graph import Add, Concat, Conv, Delay, Graph, Mean, Multiply, Node, Quant, Relu
+from edgehar.runtime.graph import Add, Concat, Conv, Delay, Gather, Graph, Mean, Multiply, Node, Quant, Relu
+from edgehar.runtime.vote import FLOOR, Vote
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,9 @@ class Writer(ABC):
     def relu(self, x: Series) -> Series: ...
 
     @abstractmethod
+    def gather(self, x: Series, columns: NDArray[np.int32]) -> Series: ...
+
+    @abstractmethod
     def samples(self, gains: NDArray[np.float32], limit: float) -> Plane:
         """The input [1, time, channel], times `gains` [time, channel] and clipped to ±`limit`."""
 
@@ -72,7 +77,7 @@ class Writer(ABC):
 
     @abstractmethod
     def arithmetic(self, operation: str, a: Plane, b: Plane | float | None = None) -> Plane:
-        """`add`, `mul`, `div` or `sqrt`."""
+        """`add`, `mul`, `div` or `min`; or with `a` alone, `sqrt`, `log` or `round`."""
 
     @abstractmethod
     def beside(self, a: Plane, b: Plane) -> Plane:
@@ -83,7 +88,19 @@ class Writer(ABC):
         """Each frame flattened, and quantised in an int8 graph."""
 
     @abstractmethod
-    def probabilities(self, logits: Series) -> None:
+    def softmax(self, logits: Series, rows: int) -> Plane:
+        """One frame of `rows` rows, each the probabilities of its share of the logits."""
+
+    @abstractmethod
+    def mean(self, shares: Plane, weights: Series) -> Plane:
+        """The sum of the rows of one frame, each times its weight, as one row."""
+
+    @abstractmethod
+    def plane(self, x: Series) -> Plane:
+        """One float frame, as one row."""
+
+    @abstractmethod
+    def probabilities(self, x: Plane) -> None:
         """The output [1, class]."""
 
     @abstractmethod
@@ -130,8 +147,45 @@ def window_file(graph: Graph, writer: Writer) -> bytes:
     for output, node in graph.numbered():
         inputs = [tensors[tensor] for tensor in node.inputs]
         tensors.append(_node(writer, node, inputs, graph.needed[output], _quant(graph, output)))
-    writer.probabilities(tensors[graph.logits])
+    logits = tensors[graph.logits]
+    if graph.vote:
+        logits = _voted(writer, graph.vote, logits, planes.samples)
+    writer.probabilities(writer.softmax(logits, 1))
     return writer.finish()
+
+
+def _voted(writer: Writer, vote: Vote, outputs: Series, samples: Plane) -> Series:
+    """The float twin of the vote: the ensemble's logits, from its members'."""
+    do = writer.arithmetic
+    mean = writer.mean(writer.softmax(outputs, vote.size), _member_weights(writer, vote, samples))
+    return writer.features(do("mul", do("log", do("add", mean, FLOOR)), vote.sharpness), None)
+
+
+def _member_weights(writer: Writer, vote: Vote, samples: Plane) -> Series:
+    """One frame [member], of equal shares for those that vote. All before the shares is whole numbers."""
+    do, window = writer.arithmetic, samples.frames
+
+    def at_most_one(x: Plane) -> Plane:
+        return do("min", x, 1.0)
+
+    def unless(x: Plane) -> Plane:
+        """1 for 0, and 0 for more."""
+        return do("add", do("mul", at_most_one(x), -1.0), 1.0)
+
+    def sums(x: Plane, length: int) -> Plane:
+        return writer.filter(x, np.ones((1, length), np.float32), 1, x.frames - length + 1)
+
+    def times(x: Plane, matrix: NDArray[Any]) -> Plane:
+        weight, bias = matrix.T[:, None].astype(np.float32), np.zeros(matrix.shape[1], np.float32)
+        return writer.plane(writer.conv(writer.features(x, None), Conv((), weight, bias), None))
+
+    counts = do("round", do("mul", samples, float(UNIT)))
+    changes = writer.filter(counts, np.array([[-1, 1]], np.float32), 1, window - 1)
+    silent = unless(sums(at_most_one(do("mul", changes, changes)), vote.patience))
+    voting = unless(times(sums(silent, silent.frames), vote.readers() & ~np.array(vote.rests)[:, None]))
+    everyone = np.ones((vote.size, vote.size))
+    voting = do("add", voting, unless(times(voting, everyone)))  # where none would be left, all vote
+    return writer.features(do("div", voting, times(voting, everyone)), None)
 
 
 def _quant(graph: Graph, tensor: int) -> Quant | None:
@@ -155,6 +209,8 @@ def _node(writer: Writer, node: Node, inputs: list[Series], frames: int, quant: 
             return writer.multiply(inputs[0], inputs[1], quant)
         case Relu():
             return writer.relu(inputs[0])
+        case Gather():
+            return writer.gather(inputs[0], node.columns)
         case Concat():
             return writer.join(inputs, in_time=False)
     raise TypeError(f"no layout for {type(node).__name__}")
@@ -176,7 +232,7 @@ class _WindowFront:
         self._graph, self._writer = graph, writer
         # A gain for each value, not each channel: runtimes take one long row quicker than many short ones.
         gains = np.tile(graph.front.gains() / UNIT, (graph.window, 1)).astype(np.float32)
-        self._samples = writer.samples(gains, LIMIT / UNIT)
+        self.samples = writer.samples(gains, LIMIT / UNIT)
         self._made: dict[tuple[object, ...], Plane] = {}
 
     def of(self, branch: Branch) -> Plane:
@@ -201,7 +257,7 @@ class _WindowFront:
         )
         key = taps.shape, taps.tobytes()
         if key not in self._made:
-            self._made[key] = self._writer.filter(self._samples, taps, front.step, frames)
+            self._made[key] = self._writer.filter(self.samples, taps, front.step, frames)
         return self._made[key]
 
     def _do(self, operation: str, a: Plane, b: Plane | float | None = None) -> Plane:

@@ -6,9 +6,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from edgehar.models.ensemble import Ensemble
 from edgehar.models.layers import Layer
 from edgehar.models.network import Network
-from edgehar.models.spec import check_streamable
 from edgehar.runtime.errors import EdgeharError
 from edgehar.runtime.graph import Graph, Node
 from edgehar.runtime.reference import window_logits
@@ -19,7 +19,8 @@ _UNSTREAMABLE = "The {} model cannot be streamed: it computes something outside 
 def lower(model: Network) -> Graph:
     """The model as a float graph, with normalisation folded in."""
     spec = model.spec
-    check_streamable(spec.kind)
+    if not spec.streams:
+        raise EdgeharError(f"The {spec.kind} model needs whole windows, so it has no streaming graph.")
     noise = np.random.default_rng(0).normal(size=(2, spec.window, len(spec.channels)))
     probe = (noise * spec.scales).astype(np.float32)
     tensors: list[Tensor] = []
@@ -47,7 +48,8 @@ def lower(model: Network) -> Graph:
         model.train(was_training)
         for hook in hooks:
             hook.remove()
-    graph = Graph(model.front, spec.window, tuple(nodes), embedding=nodes[-1].inputs[0])
+    vote = model.vote() if isinstance(model, Ensemble) else None
+    graph = Graph(model.front, spec.window, tuple(nodes), nodes[-1].inputs[0], vote=vote)
     # Hooks miss an operation made in place, or after the classifier. The logits do not.
     if not np.allclose(window_logits(graph, probe), expected, atol=1e-2 * max(1, np.abs(expected).max())):
         raise EdgeharError(_UNSTREAMABLE.format(spec.kind))

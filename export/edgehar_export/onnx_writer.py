@@ -123,6 +123,10 @@ class OnnxWriter(Writer):
             return x
         return replace(x, name=self._op("Clip", x.name, self._scale(x.quant)[1]))
 
+    def gather(self, x: Series, columns: NDArray[np.int32]) -> Series:
+        name = self._op("Gather", x.name, self._constant(columns, np.int64), axis=1)
+        return replace(x, name=name, width=len(columns))
+
     def samples(self, gains: NDArray[np.float32], limit: float) -> Plane:
         window, channels = gains.shape
         self._inputs.append(
@@ -154,12 +158,23 @@ class OnnxWriter(Writer):
             self._op("Transpose", self._stored(by_frame, quant), perm=[0, 2, 1]), x.frames, width, quant
         )
 
-    def probabilities(self, logits: Series) -> None:
-        self._op(
-            "Softmax", self._reshape(self._real(logits), 1, logits.width), output="probabilities", axis=1
-        )
+    def softmax(self, logits: Series, rows: int) -> Plane:
+        columns = logits.width // rows
+        name = self._op("Softmax", self._reshape(self._real(logits), 1, rows, 1, columns), axis=3)
+        return Plane(name, 1, rows, columns)
+
+    def mean(self, shares: Plane, weights: Series) -> Plane:
+        row = self._reshape(weights.name, 1, 1, 1, shares.rows)
+        name = self._op("MatMul", row, self._reshape(shares.name, 1, 1, shares.rows, shares.columns))
+        return Plane(name, 1, 1, shares.columns)
+
+    def plane(self, x: Series) -> Plane:
+        return Plane(self._reshape(x.name, 1, 1, 1, x.width), 1, 1, x.width)
+
+    def probabilities(self, x: Plane) -> None:
+        self._op("Reshape", x.name, self._constant((1, x.columns), np.int64), output="probabilities")
         self._outputs.append(
-            helper.make_tensor_value_info("probabilities", TensorProto.FLOAT, [1, logits.width])
+            helper.make_tensor_value_info("probabilities", TensorProto.FLOAT, [1, x.columns])
         )
 
     def finish(self) -> bytes:

@@ -104,6 +104,10 @@ class TfliteWriter(Writer):
     def relu(self, x: Series) -> Series:
         return self._series(x, "RELU", [x.name])
 
+    def gather(self, x: Series, columns: NDArray[np.int32]) -> Series:
+        inputs = [x.name, self._model.constant(columns, "int32")]
+        return self._series(replace(x, width=len(columns)), "GATHER", inputs, "GatherOptions", axis=3)
+
     def samples(self, gains: NDArray[np.float32], limit: float) -> Plane:
         window, channels = gains.shape
         self._model.inputs.append(self._model.tensor((1, window, channels), name="samples"))
@@ -141,6 +145,8 @@ class TfliteWriter(Writer):
         if b is None:
             return self._plane(a, operation.upper(), [a.name])
         other = b.name if isinstance(b, Plane) else self._model.constant([b], "float32")
+        if operation == "min":
+            return self._plane(a, "MINIMUM", [a.name, other], "MaximumMinimumOptions")
         return self._plane(a, operation.upper(), [a.name, other], f"{operation.capitalize()}Options")
 
     def beside(self, a: Plane, b: Plane) -> Plane:
@@ -152,16 +158,28 @@ class TfliteWriter(Writer):
         flat = Series(self._reshape(x.name, 1, 1, x.frames, width), x.frames, width, quant)
         return self._series(flat, "QUANTIZE", [flat.name], "QuantizeOptions") if quant else flat
 
-    def probabilities(self, logits: Series) -> None:
+    def softmax(self, logits: Series, rows: int) -> Plane:
         if logits.quant:
             logits = self._series(
                 replace(logits, quant=None), "DEQUANTIZE", [logits.name], "DequantizeOptions"
             )
-        shape = 1, logits.width
-        row = self._reshape(logits.name, *shape)
-        self._model.outputs["probabilities"] = self._model.operator(
-            "SOFTMAX", [row], shape, None, "SoftmaxOptions", beta=1.0
+        result = Plane("", 1, rows, logits.width // rows)
+        each = self._reshape(logits.name, 1, 1, rows, result.columns)
+        return self._plane(result, "SOFTMAX", [each], "SoftmaxOptions", beta=1.0)
+
+    def mean(self, shares: Plane, weights: Series) -> Plane:
+        column = self._reshape(weights.name, 1, 1, shares.rows, 1)
+        weighted = self._plane(shares, "MUL", [shares.name, column], "MulOptions")
+        in_turn = Plane(
+            self._reshape(weighted.name, 1, shares.rows, 1, shares.columns), shares.rows, 1, shares.columns
         )
+        return self.filter(in_turn, np.ones((1, shares.rows), np.float32), 1, 1)
+
+    def plane(self, x: Series) -> Plane:
+        return Plane(x.name, 1, 1, x.width)
+
+    def probabilities(self, x: Plane) -> None:
+        self._model.outputs["probabilities"] = self._reshape(x.name, 1, x.columns)
 
     def finish(self) -> bytes:
         return self._model.serialise()

@@ -8,7 +8,7 @@ import numpy as np
 from edgehar.runtime.frontend import COUNT_VALUE, Branch, FrontEnd
 from edgehar.runtime.graph import Add, Concat, Conv, Delay, Graph, Mean, Multiply, Quant, Relu
 from edgehar.runtime.reference import window_logits
-from tests.graphs import default_sized_graph, random_graph, signal, windows_of
+from tests.graphs import default_sized_graph, ensemble_graph, random_graph, signal, windows_of
 
 CHANNEL_COUNTS = (1, 3, 4, 6, 8, 9, 16, 17, 45)
 
@@ -105,6 +105,10 @@ def case(kind, seed):
     if kind in ("front", "nodes"):
         graph = bare_front_end(seed) if kind == "front" else bare_nodes(seed)
         samples = harsh_signal(200 + 70 * graph.front.step, len(graph.front.scales), seed)
+    elif kind == "vote":
+        graph = ensemble_graph(tuple(c % (6, 3, 2)[seed % 3] for c in range(6)), (1,), seed=seed)
+        samples = signal(900, seed)
+        samples[30:300, 2], samples[200:400, 1], samples[500:600], samples[700:717, 0] = 1, 2, 3, 4
     else:
         graph = default_sized_graph() if kind == "default" else random_graph(seed, int8=kind == "random")
         samples = signal(900, seed)
@@ -117,5 +121,6 @@ INT8_CASES = [
     *(("random", seed) for seed in range(6)),
     *(("front", seed) for seed in range(18)),
     *(("nodes", seed) for seed in range(28)),
+    *(("vote", seed) for seed in range(3)),
     *(("sums", seed) for seed in range(10)),
 ]

@@ -152,3 +152,34 @@ def test_units_axes_gaps_and_bad_samples_work_in_exactly_the_stated_memory(tmp_p
     # Going through g moves a few samples across a rounding, and so a few logits by a step.
     np.testing.assert_allclose(rows[:, 1:], expected, atol=1.01 * graph.quants[graph.logits].scale)
     assert (rows[:, 1:] == expected).mean() > 0.95
+
+
+DEAD = """
+#include <stdio.h>
+#include "edgehar_model.h"
+
+int main(void)
+{
+    static uint32_t memory[EDGEHAR_MODEL_MEMORY_BYTES / 4];
+    edgehar_stream_t s;
+    FILE *in = fopen("in", "rb");
+    float sample[6];
+    if (edgehar_init(&s, &edgehar_model, &(edgehar_options_t){.hop = 4}, memory, sizeof memory)) return 1;
+    while (fread(sample, sizeof sample, 1, in)) {
+        if (!edgehar_push(&s, sample)) continue;
+        for (unsigned i = 0; i < 7; i++) if (edgehar_dead(&s, i)) printf("%u %d\\n", i, (int)s.samples);
+    }
+    return fclose(in);
+}
+"""
+
+
+@pytest.mark.parametrize("kind", ["vote", "default"])
+def test_c_names_a_dead_channel_until_it_is_back_but_only_in_an_ensemble(tmp_path, kind):
+    samples = case("default", 1)[1].copy()
+    samples[200:300, 3] = np.nan
+    samples.tofile(tmp_path / "in")
+    write_model(case(kind, 0)[0], tmp_path)
+    assert (tmp_path / "edgehar_vote.c").exists() == (kind == "vote")
+    wanted = [f"3 {end}" for end in range(66, 900, 4) if 200 + 16 <= end < 300 + 66 - 16 and kind == "vote"]
+    assert run_program(tmp_path, DEAD, *STRICT, *SANITISED).splitlines() == wanted

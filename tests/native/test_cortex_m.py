@@ -20,6 +20,7 @@ def _tools():
         ("front", 3, [*CORTEX_M4, "-O2"], "mps2-an386"),
         ("nodes", 2, [*CORTEX_M4, "-O3", "-flto", "-ffast-math"], "mps2-an386"),
         ("nodes", 1, [*CORTEX_M4, "-Og", "-fno-omit-frame-pointer"], "mps2-an386"),
+        ("vote", 0, [*CORTEX_M4, "-O3", "-ffast-math"], "mps2-an386"),
         ("random", 0, ["-mcpu=cortex-m4", "-mthumb", "-Os"], "mps2-an386"),
         ("random", 1, ["-mcpu=cortex-m0", "-mthumb", "-Os"], "mps2-an385"),
     ],

@@ -29,7 +29,7 @@ every_kernel = pytest.mark.parametrize("kernels", available_kernels())
 
 def open_stream(graph, hop, kernels=None, factors=1, order=None):
     count = len(graph.front.scales)
-    classes = tuple(f"class_{i}" for i in range(graph.widths[graph.logits]))
+    classes = tuple(f"class_{i}" for i in range(graph.classes))
     bundle = Bundle(graph, classes, tuple(f"emg_{i}" for i in range(count)), 50.0)
     setup = Setup(hop, graph.front.gains() * np.float32(factors), order or tuple(range(count)))
     return NativeStream(bundle, setup, kernels)

@@ -40,7 +40,9 @@ def test_sanitisers_find_nothing_in_any_set_of_kernels(sanitised, tmp_path):
     assert_equals_reference([sanitised], tmp_path, available_kernels(), INT8_CASES + FLOAT_CASES)
 
 
-@pytest.mark.parametrize(("kind", "seed"), [("random", 2), ("float", 2), ("front", 1), ("nodes", 4)])
+@pytest.mark.parametrize(
+    ("kind", "seed"), [("random", 2), ("float", 2), ("front", 1), ("nodes", 4), ("vote", 1)]
+)
 def test_damaged_tables_are_refused_or_run_without_a_fault(sanitised, tmp_path, kind, seed):
     write_case(tmp_path, kind, seed, length=case(kind, seed)[0].window + 20)
     passed = int(call(sanitised, "fuzz", "tables", 2000, "in", cwd=tmp_path))

@@ -41,7 +41,7 @@ def build_driver(folder, compiler, *flags):
 
 
 def write_model(graph, folder, name="model", rate_hz=50.0):
-    classes = [f"class_{i}" for i in range(graph.widths[graph.logits])]
+    classes = [f"class_{i}" for i in range(graph.classes)]
     write_c(graph, classes, [f"acc_{i}" for i in range(len(graph.front.scales))], rate_hz, folder, name)
     return sorted(folder.glob("edgehar_*.c"))
 
@@ -72,7 +72,7 @@ def run_on_cortex_m(graph, samples, hop, folder, flags=(*CORTEX_M4, "-Os"), boar
     text, data, zeroed = map(int, call("arm-none-eabi-size", image).splitlines()[1].split()[:3])
     written = np.fromfile(folder / "out", "<f4")
     stack, ticks = written[-2:].view("<u4").tolist()
-    rows = written[:-2].reshape(-1, graph.widths[graph.logits] + 1)
+    rows = written[:-2].reshape(-1, graph.classes + 1)
     symbols = call("arm-none-eabi-nm", image)
     return BoardRun(
         rows[:, :-1], rows[:, -1], text + data, data + zeroed + stack, ticks * INSTRUCTIONS_PER_TICK, symbols

@@ -80,6 +80,10 @@ void edgehar_reset(edgehar_stream_t *stream);
 void edgehar_logits(const edgehar_stream_t *stream, float *logits /* [class] */);
 void edgehar_embedding(const edgehar_stream_t *stream, float *embedding /* [embedding width] */);
 
+/* Whether the newest decision did without the model's channel of that index, as it was NaN or stuck.
+ * Only a model of one network for each channel or sensor can; for any other this is 0. */
+int edgehar_dead(const edgehar_stream_t *stream, uint32_t channel);
+
 #ifdef __cplusplus
 }
 #endif

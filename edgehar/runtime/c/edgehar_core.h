@@ -26,6 +26,14 @@
 
 #define EDGEHAR_AT(type, stream, part) ((type *)(void *)((stream)->memory + (stream)->model->shape.part))
 
+/* What an ensemble knows of one channel. */
+typedef struct {
+    int16_t last;       /* counts */
+    uint16_t quiet;     /* silent samples in a row, up to the patience */
+    uint16_t barred;    /* samples until it is taken back */
+    uint8_t dead, died; /* left out of the newest decision, and of any since the reset */
+} edgehar_pulse_t;
+
 /* A tensor's frame of `back` frames ago. */
 void *edgehar_frame(const edgehar_stream_t *stream, uint32_t tensor, uint32_t back);
 

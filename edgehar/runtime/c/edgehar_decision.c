@@ -22,12 +22,24 @@ static void dequantise(const edgehar_stream_t *stream, uint32_t index, float sca
 
 void edgehar_logits(const edgehar_stream_t *stream, float *logits)
 {
-    dequantise(stream, stream->model->shape.logits, stream->model->shape.logits_scale, logits);
+    const edgehar_shape_t *shape = &stream->model->shape;
+    if (!shape->members) {
+        dequantise(stream, shape->logits, shape->logits_scale, logits);
+        return;
+    }
+    for (uint32_t i = 0; i < shape->classes; i++) logits[i] = EDGEHAR_AT(float, stream, votes_at)[i];
 }
 
 void edgehar_embedding(const edgehar_stream_t *stream, float *embedding)
 {
     dequantise(stream, stream->model->shape.embedding, stream->model->shape.embedding_scale, embedding);
+}
+
+int edgehar_dead(const edgehar_stream_t *stream, uint32_t channel)
+{
+    const edgehar_shape_t *shape = &stream->model->shape;
+    return shape->members && channel < shape->channels &&
+           EDGEHAR_AT(edgehar_pulse_t, stream, pulses_at)[channel].dead;
 }
 
 /* e^x for x <= 0, within 3 parts in 10^7, without libm: 2^n times a Taylor series in what is left. */
@@ -108,6 +120,7 @@ void edgehar_decide(edgehar_stream_t *stream)
     float *scores = EDGEHAR_AT(float, stream, scores_at);
     const int32_t before = decision->known ? decision->label : EDGEHAR_NONE;
 
+    if (shape->members) stream->model->vote(stream);
     edgehar_logits(stream, scores);
     uint32_t label = largest(scores, shape->classes);
     int32_t strangeness = edgehar_novelty(stream, label), limit = EDGEHAR_NOVELTY_ONE;

@@ -128,6 +128,8 @@ static void apply(const edgehar_stream_t *stream, const edgehar_node_t *node)
         for (size_t i = 0; i < width; i++) out[i] = a[i] + b[i];
     } else if (node->op == EDGEHAR_MULTIPLY) {
         for (size_t i = 0; i < width; i++) out[i] = a[i] * b[i];
+    } else if (node->op == EDGEHAR_GATHER) {
+        for (size_t i = 0; i < width; i++) out[i] = a[stream->model->taps[node->weights + i]];
     } else {
         for (size_t i = 0; i < width; i++) out[i] = a[i];
     }

@@ -90,6 +90,14 @@ static void copy(const edgehar_stream_t *stream, const edgehar_node_t *node)
     } while (from != end);
 }
 
+static void gather(const edgehar_stream_t *stream, const edgehar_node_t *node)
+{
+    const int16_t *column = stream->model->taps + node->weights;
+    const int8_t *from = (const int8_t *)edgehar_frame(stream, node->input, 0);
+    int8_t *to = (int8_t *)edgehar_frame(stream, node->output, 0);
+    for (uint32_t left = stream->model->tensors[node->output].width; left; left--) *to++ = from[*column++];
+}
+
 void edgehar_int8_step(edgehar_stream_t *stream, int due)
 {
     const edgehar_model_t *model = stream->model;
@@ -99,8 +107,9 @@ void edgehar_int8_step(edgehar_stream_t *stream, int due)
     for (uint32_t i = 0; i < model->shape.nodes; i++) {
         const edgehar_node_t *node = &model->nodes[i];
         if (model->tensors[node->output].sparse && !due) continue;
-        if (node->op == EDGEHAR_COPY) {
-            copy(stream, node);
+        if (node->op >= EDGEHAR_COPY) {
+            if (node->op == EDGEHAR_COPY) copy(stream, node);
+            else gather(stream, node);
             continue;
         }
         if (node->op == EDGEHAR_CONV) convolve(stream, node, sums);

@@ -30,6 +30,7 @@ int32_t edgehar_novelty(const edgehar_stream_t *stream, uint32_t label)
             int32_t bits;
         } level; /* a float's bits are a piecewise linear logarithm */
         int32_t total = 0, squares = 0;
+        if (shape->members && EDGEHAR_AT(edgehar_pulse_t, stream, pulses_at)[i].dead) continue;
         for (uint32_t j = 0; j < EDGEHAR_MOST_POINTS; j++) { /* those past the count stay 0 */
             total += points[j];
             squares += points[j] * points[j];

@@ -92,6 +92,7 @@ const edgehar_decision_t *edgehar_push(edgehar_stream_t *stream, const float *sa
     uint16_t *heads = EDGEHAR_AT(uint16_t, stream, heads_at);
 
     take(stream, sample);
+    if (model->listen) model->listen(stream, sample);
     stream->samples++;
     stream->until_decision--;
     if (--stream->until_frame) return NULL;

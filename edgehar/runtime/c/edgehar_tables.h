@@ -29,10 +29,15 @@ typedef struct {
     int32_t keep;       /* the share of the smoothed evidence that outlasts a step, in Q15 */
     int32_t clip, hold; /* in 1/1024 of a logit; a clip of 0 means no smoothing */
     float sharpness;    /* from smoothed evidence to logits */
+    uint16_t members;   /* of an ensemble, whose logits tensor is [member, class]; else 0 */
+    uint16_t patience;  /* silent samples in a row that make a channel dead */
+    float vote_scale;   /* from a base-2 logarithm in Q15 to a logit */
     /* Byte offsets into a stream's memory, in rising order. The gains, float [channel], are at 0. */
     uint32_t order_at;   /* uint16 [channel] */
     uint32_t scores_at;  /* float [class] */
     uint32_t levels_at;  /* int16 [class]: smoothed evidence */
+    uint32_t pulses_at;  /* edgehar_pulse_t [channel], in an ensemble */
+    uint32_t votes_at;   /* likewise: float [class], then scratch: int32 [2, class] and uint8 [member] */
     uint32_t points_at;  /* int16 [channel, EDGEHAR_MOST_POINTS] */
     uint32_t heads_at;   /* uint16 [tensor]: the newest row of each ring */
     uint32_t samples_at; /* int16 or float [channel, span] */
@@ -60,10 +65,19 @@ typedef struct {
     uint16_t sharing; /* how many of the branches after it use its spectrum */
 } edgehar_branch_t;
 
-enum { EDGEHAR_CONV, EDGEHAR_DEPTHWISE, EDGEHAR_MEAN, EDGEHAR_ADD, EDGEHAR_MULTIPLY, EDGEHAR_COPY };
+enum {
+    EDGEHAR_CONV,
+    EDGEHAR_DEPTHWISE,
+    EDGEHAR_MEAN,
+    EDGEHAR_ADD,
+    EDGEHAR_MULTIPLY,
+    EDGEHAR_COPY,
+    EDGEHAR_GATHER
+};
 
 /* A node looks (taps - 1) * dilation frames back. COPY takes the oldest of those frames to the output's
  * channels from `column` on, which makes it a delay, a ReLU or one part of a concatenation.
+ * GATHER's `weights` is an index into the taps, where the input column of each of its outputs stands.
  *
  * int8 weights   CONV [group, output / 4, input / 4, 4 outputs, 4 inputs], filled up with zeros, where the
  *                inputs are [tap, channel of the group]; DEPTHWISE [tap, channel]
@@ -90,7 +104,17 @@ typedef struct {
     uint16_t weight;
 } edgehar_profile_t;
 
+/* One channel of an ensemble. */
+typedef struct {
+    uint16_t member;
+    uint16_t rests; /* it is at times constant when sound, so only NaN makes it dead */
+} edgehar_voter_t;
+
 struct edgehar_stream;
+
+/* An ensemble listens to each sample for dead channels, and votes when a decision is due. */
+void edgehar_listen(struct edgehar_stream *stream, const float *sample);
+void edgehar_vote(struct edgehar_stream *stream);
 
 /* Works out one frame, and the sparse tensors too if a decision is due. */
 void edgehar_int8_step(struct edgehar_stream *stream, int due);
@@ -101,7 +125,9 @@ typedef struct {
     const char *const *class_names; /* UTF-8 */
     const char *const *channel_names;
     void (*step)(struct edgehar_stream *stream, int due); /* so that only the one in use is linked */
-    const float *gains;                                   /* [channel]: counts for one SI unit */
+    void (*listen)(struct edgehar_stream *stream, const float *sample); /* NULL but in an ensemble */
+    void (*vote)(struct edgehar_stream *stream);                        /* likewise */
+    const float *gains; /* [channel]: counts for one SI unit */
     const edgehar_tensor_t *tensors;
     const edgehar_branch_t *branches;
     const edgehar_node_t *nodes;
@@ -111,6 +137,7 @@ typedef struct {
     const int8_t *shifts; /* one for each rescale, from -31 to 0 */
     const float *reals;   /* a float model's weights */
     const edgehar_profile_t *profiles;
+    const edgehar_voter_t *voters;
 } edgehar_model_t;
 
 #ifdef __cplusplus

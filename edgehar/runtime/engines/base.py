@@ -45,3 +45,11 @@ class Stream(Protocol):
         """The short way for a well-formed array. None means that nothing was taken: use `predictions`."""
 
     def reset(self) -> None: ...
+
+
+class EnsembleStream(Stream, Protocol):
+    """The stream of a graph that has a vote."""
+
+    @property
+    def died(self) -> bytes:
+        """[channel]: 1 where a decision since the reset has left it out."""

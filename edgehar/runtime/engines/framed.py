@@ -14,6 +14,7 @@ from edgehar.runtime.hold import Hold
 from edgehar.runtime.novelty import point_count, traits
 from edgehar.runtime.prediction import Prediction, as_predictions
 from edgehar.runtime.reference import Frames, branch_frames, dequantise
+from edgehar.runtime.vote import Flags, Pulse
 
 _BLOCK_STEPS = 256  # steps worked at a time, which bounds the memory that a long push takes
 
@@ -38,6 +39,9 @@ class FramedStream(ABC):
 
     def reset(self) -> None:
         self._hold, self._seen = Hold(len(self._order)), 0
+        vote = self.graph.vote
+        self._pulse = Pulse(vote, self.graph.window) if vote else None
+        self._died = np.zeros(len(self._order) if vote else 0, bool)
         self._decider.reset()
         self.gap(0)
 
@@ -55,32 +59,41 @@ class FramedStream(ABC):
     def missing(self) -> int:
         return self._hold.missing
 
+    @property
+    def died(self) -> bytes:
+        return self._died.tobytes()
+
     def push(self, samples: Any) -> None:
         """These engines have no shorter way than `predictions`."""
         return None
 
     def predictions(self, samples: NDArray[np.float32]) -> list[Prediction]:
-        (ends, logits, _), found = self._run(samples, False)
+        (ends, logits, _), found, dead = self._run(samples, False)
         if not len(ends):
             return []
-        return as_predictions(self._decider.decide(ends / self._rate_hz, logits, found), self._classes)
+        return as_predictions(self._decider.decide(ends / self._rate_hz, logits, found, dead), self._classes)
 
     def columns(self, samples: NDArray[np.float32]) -> list[NDArray[Any]]:
-        (ends, logits, _), found = self._run(samples, False)
-        return list(vars(self._decider.decide(ends / self._rate_hz, logits, found)).values())
+        (ends, logits, _), found, dead = self._run(samples, False)
+        return list(vars(self._decider.decide(ends / self._rate_hz, logits, found, dead)).values())
 
     def logits(self, samples: NDArray[np.float32], embedding: bool = False) -> Outputs:
         return self._run(samples, embedding)[0]
 
-    def _run(self, samples: NDArray[np.float32], embedding: bool) -> tuple[Outputs, NDArray[np.int64]]:
-        """The outputs, and each decision's traits."""
+    def _run(
+        self, samples: NDArray[np.float32], embedding: bool
+    ) -> tuple[Outputs, NDArray[np.int64], Flags | None]:
+        """The outputs, each decision's traits, and in an ensemble its dead channels."""
         graph, step = self.graph, self.graph.front.step
         block = _BLOCK_STEPS * step
-        ends, logits, pooled, found = [], [], [], []
+        ends, logits, pooled, found, dead = [], [], [], [], []
         for start in range(0, len(samples), block):
-            part = self._hold(samples[start : start + block])[:, self._order]
+            given = samples[start : start + block]
+            part = self._hold(given)[:, self._order]
             self._waiting.append(to_counts(part, self._setup.gains, graph.is_int8))
             self._seen += len(part)
+            if self._pulse:
+                silenced = self._pulse(self._waiting[-1], np.isfinite(given)[:, self._order])
             if self._seen < min(self._due, self._framed + block):
                 continue
             counts = np.concatenate(self._waiting)
@@ -91,6 +104,10 @@ class FramedStream(ABC):
             rows = (due - self._framed) // step - 1
             ends.append(due)
             logits.append(dequantise(graph, graph.logits, outputs[0][rows]))
+            if graph.vote:
+                dead.append(graph.vote.left_out(silenced[due - self._seen - 1]))
+                logits[-1] = graph.vote.logits(logits[-1], dead[-1])
+                self._died |= dead[-1].any(axis=0)
             if embedding:
                 pooled.append(dequantise(graph, graph.embedding, outputs[1][rows]))
             found.append(self._traits(counts[self._overlap + step - 1 : self._overlap + taken : step], rows))
@@ -99,10 +116,11 @@ class FramedStream(ABC):
             self._due += len(due) * self._setup.hop
         results: Outputs = (
             _joined(ends, (0,), np.int64),
-            _joined(logits, (0, graph.widths[graph.logits]), np.float32),
+            _joined(logits, (0, graph.classes), np.float32),
             _joined(pooled, (0, graph.widths[graph.embedding]), np.float32) if embedding else None,
         )
-        return results, _joined(found, (0, 2 * len(self._order)), np.int64)
+        left_out = _joined(dead, (0, len(self._order)), bool) if graph.vote else None
+        return results, _joined(found, (0, 2 * len(self._order)), np.int64), left_out
 
     def _traits(self, new: NDArray[np.float32], rows: NDArray[np.int64]) -> NDArray[np.int64]:
         """From the last sample of each new frame, for the frames `rows` among them."""

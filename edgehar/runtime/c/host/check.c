@@ -5,6 +5,7 @@
 #define MOST_CHANNELS 1024u
 #define MOST_SPAN 8192u
 #define MOST_TENSORS 4096u
+#define MOST_VOTERS 2000u
 #define MOST_MEMORY (UINT32_C(1) << 28)
 #define MOST_SUM (INT64_C(2147483648) - 1024)
 
@@ -44,6 +45,10 @@ static const char *check_shape(const edgehar_shape_t *s)
     REQUIRE(s->keep >= 0 && s->keep < 32768 && s->clip >= 0 && s->clip <= 16384 && s->hold >= 0 &&
                 s->hold <= s->clip && s->sharpness >= 0 && s->sharpness < 1,
             "its smoothing is out of range");
+    REQUIRE(!s->members || (s->members <= MOST_VOTERS && s->classes <= MOST_VOTERS && s->patience >= 1 &&
+                            s->patience < s->window && s->window <= UINT16_MAX && s->vote_scale > 0 &&
+                            s->vote_scale < 1),
+            "its vote is out of range");
     return NULL;
 }
 
@@ -51,21 +56,15 @@ static const char *check_memory(const edgehar_model_t *model)
 {
     const edgehar_shape_t *s = &model->shape;
     const uint64_t channels = s->channels, results = 2 * channels;
-    const uint32_t starts[] = {0,
-                               s->order_at,
-                               s->scores_at,
-                               s->levels_at,
-                               s->points_at,
-                               s->heads_at,
-                               s->samples_at,
-                               s->frames_at,
-                               s->sums_at,
-                               s->inputs_at,
-                               s->memory_bytes};
+    const uint32_t starts[] = {0,           s->order_at,  s->scores_at,   s->levels_at,  s->pulses_at,
+                               s->votes_at, s->points_at, s->heads_at,    s->samples_at, s->frames_at,
+                               s->sums_at,  s->inputs_at, s->memory_bytes};
     const uint64_t sizes[] = {4 * channels,
                               2 * channels,
                               4 * (uint64_t)s->classes,
                               2 * (uint64_t)s->classes,
+                              s->members ? sizeof(edgehar_pulse_t) * channels : 0,
+                              s->members ? 12 * (uint64_t)s->classes + s->members : 0,
                               2 * EDGEHAR_MOST_POINTS * channels,
                               2 * s->tensors,
                               channels * s->span * (s->is_int8 ? 2 : 4),
@@ -88,7 +87,8 @@ static const char *check_memory(const edgehar_model_t *model)
         cells += (t->width + UINT64_C(32)) * (t->depth + 64u); /* as vector kernels keep it */
     }
     REQUIRE(cells <= MOST_MEMORY, "it needs over 256 MiB for a stream");
-    REQUIRE(model->tensors[s->logits].width == s->classes && model->tensors[s->logits].sparse &&
+    REQUIRE(model->tensors[s->logits].width == s->classes * (s->members ? s->members : 1u) &&
+                model->tensors[s->logits].sparse &&
                 model->tensors[s->embedding].width == s->embedding_width &&
                 model->tensors[s->embedding].sparse,
             "a result does not match its tensor");
@@ -193,7 +193,7 @@ static const char *check_int8_node(const edgehar_model_t *model, const header_t 
 static const char *check_node(const edgehar_model_t *model, const header_t *has, const edgehar_node_t *n)
 {
     const uint32_t tensors = model->shape.tensors;
-    REQUIRE(n->op <= EDGEHAR_COPY && n->relu <= 1, "a node is of an unknown kind");
+    REQUIRE(n->op <= EDGEHAR_GATHER && n->relu <= 1, "a node is of an unknown kind");
     REQUIRE(n->output < tensors && n->input < n->output && n->other < n->output,
             "a node reads a tensor that comes after it");
 
@@ -205,6 +205,13 @@ static const char *check_node(const edgehar_model_t *model, const header_t *has,
             "a node's groups do not divide its channels");
     if (n->op == EDGEHAR_COPY) {
         REQUIRE(n->column + in->width <= out->width, "a node writes past its output");
+        return NULL;
+    }
+    if (n->op == EDGEHAR_GATHER) {
+        REQUIRE(!n->column && n->taps == 1 && (uint64_t)n->weights + out->width <= has->taps,
+                "a node's columns lie outside their table");
+        for (const int16_t *at = model->taps + n->weights, *end = at + out->width; at != end; at++)
+            REQUIRE(*at >= 0 && *at < in->width, "a node reads past its input");
         return NULL;
     }
     REQUIRE(!n->column && (n->op == EDGEHAR_CONV || in->width == out->width) &&
@@ -232,6 +239,8 @@ static const char *check_constants(const edgehar_model_t *model, const header_t 
     }
     for (uint32_t i = 0; i < has->reals; i++)
         REQUIRE(edgehar_finite(model->reals[i]), "a weight is not finite");
+    for (uint32_t i = 0; model->shape.members && i < model->shape.channels; i++)
+        REQUIRE(model->voters[i].member < model->shape.members, "a channel belongs to no member");
     return NULL;
 }
 
@@ -257,6 +266,8 @@ const char *edgehar_host_check(edgehar_model_t *model, const void *tables, size_
     model->shape = has->shape;
     if ((fault = check_shape(s)) != NULL) return fault;
     model->step = s->is_int8 ? edgehar_int8_step : edgehar_float_step;
+    model->listen = s->members ? edgehar_listen : NULL;
+    model->vote = s->members ? edgehar_vote : NULL;
     model->gains = next(tables, bytes, &used, s->channels, sizeof *model->gains);
     model->tensors = next(tables, bytes, &used, s->tensors, sizeof *model->tensors);
     model->branches = next(tables, bytes, &used, s->branches, sizeof *model->branches);
@@ -267,6 +278,7 @@ const char *edgehar_host_check(edgehar_model_t *model, const void *tables, size_
     model->shifts = next(tables, bytes, &used, has->rescales, sizeof *model->shifts);
     model->reals = next(tables, bytes, &used, has->reals, sizeof *model->reals);
     model->profiles = next(tables, bytes, &used, s->profiles, sizeof *model->profiles);
+    model->voters = next(tables, bytes, &used, s->members ? s->channels : 0, sizeof *model->voters);
     REQUIRE(used == bytes, "its tables are not of the size that they state");
 
     fault = check_constants(model, has);

@@ -271,6 +271,21 @@ static void work(edgehar_host_t *host, edgehar_listener_t *listener, void *conte
             (shape->span + host->waiting) * shape->channels * sizeof *plan->counts);
 }
 
+static const float *read_sample(edgehar_host_t *host, const edgehar_samples_t *samples, size_t time)
+{
+    for (size_t i = 0; i < host->model.shape.channels; i++) host->sample[i] = read_value(samples, time, i);
+    return host->sample;
+}
+
+/* An ensemble votes by what it has heard, so it takes no samples past its next decision. Returns how many. */
+static size_t listen_to(edgehar_host_t *host, const edgehar_samples_t *samples, size_t first, size_t count)
+{
+    const uint64_t due = (uint64_t)host->frames_to_wait * host->model.shape.step - host->waiting;
+    if (count > due) count = (size_t)due;
+    for (size_t i = 0; i < count; i++) edgehar_listen(&host->stream, read_sample(host, samples, first + i));
+    return count;
+}
+
 void edgehar_host_push(edgehar_host_t *host, const edgehar_samples_t *samples, edgehar_listener_t *listener,
                        void *context)
 {
@@ -278,15 +293,15 @@ void edgehar_host_push(edgehar_host_t *host, const edgehar_samples_t *samples, e
 
     if (!host->kernels) {
         for (size_t time = 0; time < samples->count; time++) {
-            for (size_t i = 0; i < host->model.shape.channels; i++)
-                host->sample[i] = read_value(samples, time, i);
-            if (edgehar_push(&host->stream, host->sample)) listener(&host->stream, context);
+            if (edgehar_push(&host->stream, read_sample(host, samples, time)))
+                listener(&host->stream, context);
         }
         return;
     }
     for (size_t done = 0; done < samples->count;) {
         const size_t left = samples->count - done, room = full - host->waiting;
-        const size_t count = left < room ? left : room;
+        size_t count = left < room ? left : room;
+        if (host->model.listen) count = listen_to(host, samples, done, count);
         take(host, in_model_order(host, samples, done, count), count);
         done += count;
         if (host->waiting == full || host->waiting >= (uint64_t)host->frames_to_wait * step) {

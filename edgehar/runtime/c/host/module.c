@@ -6,6 +6,7 @@
 #define NPY_NO_DEPRECATED_API NPY_1_7_API_VERSION
 #include <numpy/arrayobject.h>
 
+#include "../edgehar_core.h"
 #include "host.h"
 
 /* Below some tens of microseconds of work, handing the GIL over costs more than it frees. */
@@ -376,6 +377,21 @@ static PyObject *stream_kernels(PyObject *object, void *Py_UNUSED(closure))
     return PyUnicode_FromString(edgehar_host_kernels_in_use(((Stream *)object)->host));
 }
 
+static PyObject *stream_died(PyObject *object, void *Py_UNUSED(closure))
+{
+    Stream *self = (Stream *)object;
+    PyThreadState *state = NULL;
+    const Py_ssize_t count = self->shape->members ? (Py_ssize_t)self->shape->channels : 0;
+    PyObject *flags = PyBytes_FromStringAndSize(NULL, count);
+    if (!flags) return NULL;
+
+    const int locked = enter(self, 0, &state);
+    const edgehar_pulse_t *pulses = EDGEHAR_AT(edgehar_pulse_t, edgehar_host_stream(self->host), pulses_at);
+    for (Py_ssize_t i = 0; i < count; i++) PyBytes_AS_STRING(flags)[i] = (char)pulses[i].died;
+    leave(self, locked, state);
+    return flags;
+}
+
 static PyObject *kernels(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(nothing))
 {
     PyObject *names = PyList_New(0);
@@ -405,6 +421,7 @@ static PyMemberDef stream_members[] = {
 };
 
 static PyGetSetDef stream_properties[] = {
+    {"died", stream_died, NULL, NULL, NULL},
     {"kernels", stream_kernels, NULL, NULL, NULL},
     {NULL, NULL, NULL, NULL, NULL},
 };

@@ -213,7 +213,7 @@ static int plan_op(edgehar_plan_t *plan, edgehar_op_t *op, const edgehar_node_t 
     op->output = &plan->tensors[node->output];
     op->input = &plan->tensors[node->input];
     op->other = &plan->tensors[node->other];
-    if (node->op == EDGEHAR_COPY) return 1;
+    if (node->op >= EDGEHAR_COPY) return 1;
 
     /* One tile serves all channels of a sum or a product. */
     const size_t lanes = kernels->lanes, width = node->op >= EDGEHAR_ADD ? lanes : op->output->width;

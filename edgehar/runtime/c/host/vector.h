@@ -210,6 +210,15 @@ KERNEL void copy_rows(const edgehar_op_t *op, const job_t job)
     }
 }
 
+KERNEL void gather_rows(const int16_t *columns, size_t width, const job_t job)
+{
+    for (size_t row = 0; row < job.rows; row++) {
+        const int8_t *from = job.in + row * job.in_step;
+        int8_t *to = job.out + row * job.out_step;
+        for (size_t i = 0; i < width; i++) to[i] = from[columns[i]];
+    }
+}
+
 /* The rows of `tensor` that a node reads: all new ones, or those at decisions. */
 KERNEL const int8_t *rows_read(const edgehar_plan_t *plan, const edgehar_batch_t *batch,
                                const edgehar_op_t *op, const edgehar_rows_t *tensor, size_t *step)
@@ -244,6 +253,8 @@ static TARGET void run(const edgehar_plan_t *plan, const edgehar_batch_t *batch)
             mean(op, &job);
         } else if (node->op == EDGEHAR_COPY) {
             copy_rows(op, job);
+        } else if (node->op == EDGEHAR_GATHER) {
+            gather_rows(plan->model->taps + node->weights, op->output->width, job);
         } else {
             size_t other_step;
             const int8_t *other = rows_read(plan, batch, op, op->other, &other_step);
