@@ -41,7 +41,7 @@ AUGMENTATIONS = {"di2sdiff": "edgehar.train.di2sdiff"}  # each has `check(task)`
 DOMAINS = "both", "time", "frequency"  # the default first
 GROUPINGS = "channel", "sensor", "joint"
 TRANSFERS = (  # its default comes first
-    *("mirror-distil", "distil", "mirror", "ipd-distil", "ipd", "random", "pooled"),
+    *("mirror-distil", "distil", "ipd-distil", "ipd", "random", "pooled"),
     *("direct", "unpaired", "freeze", "codats", "none"),
 )
 DISTANCES = "dtw", "euclidean", "boss"

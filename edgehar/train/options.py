@@ -95,7 +95,7 @@ class TrainOptions:
     def _paper_rules(self) -> list[tuple[object, str]]:
         return [
             (
-                self.kind == "ipd" and ("distil" in self.method or "mirror" in self.method),
+                self.kind == "ipd" and "distil" in self.method,
                 f"The paper has no --transfer {self.method}, so that does not go with --preset paper.",
             ),
             (self.without, "--preset paper builds the whole published model, so it takes no --without."),
