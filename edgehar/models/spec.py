@@ -4,8 +4,6 @@ import importlib
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from edgehar.runtime.errors import EdgeharError
-
 if TYPE_CHECKING:
     from edgehar.models.network import Network
 
@@ -38,7 +36,7 @@ BACKBONES = ("phaser", "fcn", *WHOLE_WINDOW)
 MODELS = (*KINDS, "asam", "ipd")  # what --model takes; `ipd` is a way to train a backbone
 AUGMENTATIONS = {"di2sdiff": "edgehar.train.di2sdiff"}  # each has `check(task)` and `augment(model, task)`
 
-DOMAINS = "both", "time", "frequency"  # the default first
+DOMAINS = "time", "frequency", "both"  # the default first
 GROUPINGS = "channel", "sensor", "joint"
 TRANSFERS = (  # its default comes first
     *("mirror-distil", "distil", "ipd-distil", "ipd", "random", "pooled"),
@@ -101,11 +99,3 @@ def architecture(spec: Spec) -> Architecture:
 
 def build(spec: Spec) -> "Network":
     return importlib.import_module(architecture(spec).module).build(spec)
-
-
-def check_streamable(kind: str) -> None:
-    if kind in WHOLE_WINDOW:
-        raise EdgeharError(
-            f"The {kind} backbone needs whole windows, so it cannot be quantised or exported. It can be "
-            f"trained, and evaluated in float. For a device, choose --backbone {' or '.join(KINDS)}."
-        )

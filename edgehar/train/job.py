@@ -6,6 +6,7 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 
+from edgehar import __version__
 from edgehar.data import Dataset
 from edgehar.data.splits import Parts, Split, label_fraction, split
 from edgehar.models.spec import build
@@ -94,6 +95,7 @@ def train_prepared(
     if options.network != "phaser" or "hilbert" in options.without:
         augmentation = replace(augmentation, hilbert=0)
     recipe: tuple[object, ...] = (
+        __version__,
         samples,
         spec,
         parts.split,

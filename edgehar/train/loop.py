@@ -25,6 +25,11 @@ ROUND_STEPS = 50, 2000  # the fewest and the most
 LABEL_SMOOTHING = 0.1
 NOISE_MARGIN = 0.05
 
+
+class DivergedError(EdgeharError):
+    """The loss stopped being a number before there was a checkpoint to keep."""
+
+
 Loss = Callable[[Network, Tensor, Tensor], Tensor]
 """From the model, a batch of windows and their labels, to the number to bring down."""
 
@@ -139,7 +144,7 @@ def take_steps(
 def _report_divergence(good: int, bad: int) -> None:
     problem = f"The loss stopped being a number between steps {good} and {bad}"
     if not good:
-        raise EdgeharError(f"{problem}. Look for extreme values in the data, or try --device cpu.")
+        raise DivergedError(f"{problem}. Look for extreme values in the data, or try --device cpu.")
     warnings.warn(
         f"{problem}. Training stopped, and kept its last good checkpoint.", InputWarning, stacklevel=3
     )

@@ -26,6 +26,7 @@ from edgehar.runtime.errors import EdgeharError
 MOST_EPOCHS = 100_000
 WIDEST = 8
 PAPER_EPOCHS = 100  # at the target, in the IPD paper
+BY_DISTANCE = "ipd", "ipd-distil", "random", "unpaired", "freeze"  # the transfers that measure distances
 
 # The options that one kind alone takes: that kind, and the values.
 OWN_OPTIONS = {
@@ -111,6 +112,10 @@ class TrainOptions:
                 self.preset not in (*PRESET_WIDTHS, "paper"),
                 f"There is no preset {self.preset!r}. The presets are: {listed(PRESET_WIDTHS)}, paper.",
             ),
+            (
+                self.distance and self.method not in BY_DISTANCE,
+                f"--transfer {self.method} measures no distance. --distance goes with: {listed(BY_DISTANCE)}.",
+            ),
             (strange, f"PhASER has no part {listed(strange)}. --without takes: {listed(PHASER_PARTS)}."),
             (
                 self.without and self.network != "phaser",
@@ -149,7 +154,7 @@ def spec_of(options: TrainOptions, dataset: Dataset, scales: tuple[float, ...], 
         options.width or PRESET_WIDTHS.get(options.preset, 1.0),
         options.without,
         is_published(options),
-        options.domain or ("time" if options.preset == "paper" else DOMAINS[0]),
+        options.domain or DOMAINS[0],
         options.grouping or GROUPINGS[0],
     )
 

@@ -32,7 +32,7 @@ class Prepared:
 def prepare(dataset: Dataset, options: TrainOptions) -> Prepared:
     if options.kind != "ipd":
         return _prepare(dataset, options)
-    paired = dataset.select(options.channels, options.classes)
+    paired = dataset.select(options.channels, classes=options.classes)
     found = several_placements(paired, "--model ipd", " For one sensor, use --model phaser.")
     if not options.target:
         raise EdgeharError(
@@ -44,7 +44,7 @@ def prepare(dataset: Dataset, options: TrainOptions) -> Prepared:
 
 
 def _prepare(dataset: Dataset, options: TrainOptions) -> Prepared:
-    dataset = dataset.select(options.channels, options.classes, options.target)
+    dataset = dataset.select(options.channels, classes=options.classes, target=options.target)
     dataset = dataset.at_rate(model_rate(dataset, options))
     stretches = labelled_stretches(dataset)
     _check_classes(stretches, "has labels for")
