@@ -1,8 +1,8 @@
 """An MPU-6050 on I²C. The chip's own clock times the samples, and its FIFO holds them until they are read."""
 
 import errno
+import platform
 import re
-import sys
 import time
 from typing import Any
 
@@ -56,7 +56,7 @@ class Mpu6050(Source):
             raise EdgeharError(f"An MPU-6050 is read at {RATES_HZ[0]} to {RATES_HZ[1]} Hz, not {rate_hz:g}.")
         self._divider = round(BASE_HZ / rate_hz)
         self._rate_hz = BASE_HZ / self._divider
-        if sys.platform in ("win32", "darwin"):
+        if platform.system() in ("Windows", "Darwin"):
             raise EdgeharError(
                 "I2C needs Linux. Here, wire the chip to a board and use --source serial:PORT."
             )

@@ -16,7 +16,7 @@ from edgehar_calib import quantise
 from edgehar_export.formats import model_files
 from edgehar_export.lower import lower
 from edgehar_export.whole_writer import whole_file
-from tests.graphs import CHANNELS, SCALES, bundle_of, random_graph, signal, windows_of
+from tests.graphs import CHANNELS, SCALES, bundle_of, ensemble_graph, random_graph, signal, windows_of
 
 OLDEST = Path(sys.prefix, "oldest-runtimes")
 RUNTIMES = {"tflite": ("tflite_runtime", "2.14.0"), "onnx": ("onnxruntime", "1.17.0")}
@@ -67,7 +67,7 @@ def written(tmp_path_factory):
     torch.manual_seed(0)
     folder = tmp_path_factory.mktemp("oldest")
     floats = [lower(build(Spec(kind, CHANNELS, SCALES, tuple("abcde"), 128))) for kind in KINDS]
-    floats.append(random_graph(1, int8=False))
+    floats += [random_graph(1, int8=False), ensemble_graph(int8=False)]
     graphs = floats + [quantise(graph, windows_of(SAMPLES, graph.window, 20)) for graph in floats]
     for number, bundle in enumerate(map(bundle_of, graphs)):
         replace(bundle, files=model_files(bundle)).write(folder / str(number))

@@ -156,7 +156,7 @@ def test_a_relative_has_its_accelerometer_filtered_by_a_register_of_its_own(chip
 
 
 def test_a_system_without_i2c_is_pointed_to_a_serial_board(monkeypatch):
-    monkeypatch.setattr("sys.platform", "win32")
+    monkeypatch.setattr("platform.system", lambda: "Windows")
     with pytest.raises(EdgeharError, match="serial:PORT"):
         open_source("mpu6050")
 
