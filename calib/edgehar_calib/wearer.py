@@ -29,6 +29,7 @@ _SWAPPED = 0.7  # of an activity's windows
 _LEAST_RECALL = 0.6  # of a new activity
 _MOST_UNKNOWN = 0.05  # above this share, the profiles are fitted even where the classifier needs nothing
 _REMEMBERED = 32  # windows of each of the wearer's activities, for the next fit
+_ORIGINS = "kind", "data", "split", "seen_before"  # of `about`; its figures are the old model's
 _STILL_TRUE = ("replay.npy",)  # files that hold signal alone; all others describe the old model
 
 
@@ -123,7 +124,7 @@ def fit_to_windows(bundle: Bundle, wearer: WearerWindows) -> WearerFit:
         reason += f" But it called {unknown:.0%} of the examples unknown, and now knows them."
     if changed:
         bundle = _fitted(bundle, evidence, matrix, answers == evidence.labels)
-        about = {key: bundle.about[key] for key in ("kind", "data", "split") if key in bundle.about}
+        about = {key: bundle.about[key] for key in _ORIGINS if key in bundle.about}
         bundle = replace(bundle, about={**about, "wearer": reason})
     return WearerFit(
         bundle=bundle, changed=changed, reason=reason, added=added, errors_before=before, errors_after=after

@@ -50,6 +50,7 @@ def export(
     from edgehar.train import TrainOptions, newest_run, train
     from edgehar.train.options import streams
     from edgehar.train.run import next_run, require_training
+    from edgehar_export.formats import require_whole_window
     from edgehar_export.write import check_destination
     from edgehar_firmware import Budget
 
@@ -75,6 +76,8 @@ def export(
 
     if source is None:
         require_training()
+        if not (int8 or streams(replace(training, kind=model))):
+            require_whole_window()
         if data is None:
             why = "No --data was given" if trains else f"There is no {model} run under ./runs"
             note(f"{why}, so this trains on the demo set: 7 shoulder exercises. Use --data for your own.")

@@ -32,6 +32,7 @@ def calibrate(
     if out.resolve().is_relative_to(Path(bundle).resolve()):
         raise EdgeharError(f"The original {bundle} stays untouched, so --out must lie outside it.")
     original = Bundle.load(bundle)
+    original.require_stream()
     check_destination(out)
     person, examples = _examples(original, dataset, person)
     progress("Fitting", 0, 1)

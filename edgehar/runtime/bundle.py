@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from edgehar.runtime.bundle_source import MANIFEST, Source, describe, open_source, read_steadily
 from edgehar.runtime.channels import unit_of
@@ -42,13 +42,15 @@ class Bundle:
 
     @property
     def graph(self) -> Graph:
-        """For all that only a model that streams can do."""
-        if not isinstance(self.network, Graph):
+        self.require_stream()
+        return cast(Graph, self.network)
+
+    def require_stream(self) -> None:
+        if not self.streams:
             raise EdgeharError(
                 "This bundle's model needs whole windows and ONNX Runtime, so it can neither go into "
                 f"firmware nor be fitted to a wearer. {NEEDS_STUDENT}"
             )
-        return self.network
 
     @classmethod
     def load(cls, source: Source) -> "Bundle":

@@ -79,6 +79,11 @@ FORMATS = (
 )
 
 
+def require_whole_window() -> None:
+    for module in "onnx", "onnxruntime":
+        require(module, "onnx", "Without --int8, the bundle of a model that cannot stream")
+
+
 def model_files(bundle: Bundle) -> dict[str, bytes]:
     """The C sources, and the files of each format whose extra is installed. The others get a warning."""
     sources = c_sources(bundle.graph, bundle.classes, bundle.channels, bundle.rate_hz, live=bundle.live)

@@ -12,9 +12,9 @@ from torch.overrides import TorchFunctionMode
 
 from edgehar.models.network import Network
 from edgehar.runtime.bundle_source import MAX_BYTES
-from edgehar.runtime.errors import EdgeharError, require
+from edgehar.runtime.errors import EdgeharError
 from edgehar.runtime.whole_window import WHOLE_FILE
-from edgehar_export.formats import hushed
+from edgehar_export.formats import hushed, require_whole_window
 
 if TYPE_CHECKING:
     import onnx
@@ -48,8 +48,7 @@ class _Probabilities(nn.Module):
 
 def whole_file(model: Network, factor: float = 1.0) -> bytes:
     """From `samples` to `probabilities`, as any bundle's window file. `factor` multiplies the logits."""
-    for module in "onnx", "onnxruntime":
-        require(module, "onnx", "The bundle of a model that cannot stream")
+    require_whole_window()
     import onnx
 
     from edgehar_export.onnx_writer import IR_VERSION, OPSET
@@ -66,6 +65,8 @@ def whole_file(model: Network, factor: float = 1.0) -> bytes:
             _drop_newer_attributes(file.graph)
         if strange := {f"{node.domain}::{node.op_type}" for node in file.graph.node if node.domain}:
             raise RuntimeError(f"the operator '{min(strange)}' lies outside the default domain")
+        if not file.graph.input:
+            raise RuntimeError("the scores are computed outside torch, which a trace cannot follow.")
         del file.opset_import[:]
         file.opset_import.add(domain="", version=OPSET)
         file.ir_version, file.producer_name, file.producer_version = IR_VERSION, "edgehar", ""
@@ -109,4 +110,4 @@ def _why(error: Exception) -> str:
     text = " ".join(str(error).split())
     if found := re.search(r"operator '([^']+)'|No Op registered for (\w+)", text):
         return f"it uses the operator {found[1] or found[2]}. Write that step with simpler operators."
-    return f"{type(error).__name__}: {text.partition(' [Caused by')[0]:.300} Change that step."
+    return f"{type(error).__name__}: {re.split(r' Please feel| .Caused by', text)[0]:.300} Change that step."

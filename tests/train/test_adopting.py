@@ -9,6 +9,7 @@ from edgehar import EdgeharError, InputWarning, Recognizer
 from edgehar.evaluate import evaluate_trained
 from edgehar.pipeline import export
 from edgehar.train import TrainOptions, adopt
+from edgehar_calib import fit_to_wearer
 from tests.wearers import CHANNELS, CLASSES, swings
 
 pytestmark = pytest.mark.filterwarnings("ignore:The model gives NaN")
@@ -59,6 +60,11 @@ def test_nobody_is_called_unseen_unless_the_user_says_whom_the_module_saw(tmp_pa
     for model, data in (run, None), (run, DATA), (tmp_path, DATA):
         with pytest.warns(InputWarning, match="does not say who it was trained on"):
             assert not evaluate_trained(model, data).new_wearers
+    if int8:
+        wave = np.sin(np.arange(600)[:, None] * 2.5 + np.arange(6)) * 4 + 9.8 * (np.arange(6) == 2)
+        fit = fit_to_wearer(tmp_path, {"new": wave, "slow": DATA.recordings[0].samples})
+        with pytest.warns(InputWarning, match="does not say who it was trained on"):
+            assert fit.changed and not evaluate_trained(fit.bundle, DATA).new_wearers
 
 
 def test_the_people_that_a_module_has_not_seen_become_the_test_people(tmp_path):
@@ -94,6 +100,7 @@ def test_a_module_with_the_wrong_input_or_output_is_refused_before_training(func
     [
         (lambda x: by_speed(x) + 0 * torch.fft.rfft(x).abs().sum(), r"operator aten::fft_rfft.*--int8"),
         (lambda x: torch.stack([y if y[0] > -0.5 else 2 * y for y in by_speed(x)]), "branches on its input"),
+        (lambda x: by_speed(torch.tensor(x.tolist())), "computed outside torch"),
     ],
 )
 def test_a_module_that_does_not_trace_writes_nothing_and_prints_nothing(tmp_path, capfd, function, message):
@@ -103,9 +110,11 @@ def test_a_module_that_does_not_trace_writes_nothing_and_prints_nothing(tmp_path
 
 
 @pytest.mark.filterwarnings("ignore:Your module gets only")
-def test_a_transformer_exports(tmp_path):
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_attention_and_weight_normalisation_export(tmp_path):
     attention = nn.TransformerEncoder(nn.TransformerEncoderLayer(6, 2, 8, batch_first=True), 1)
-    module = Wrapped(lambda x, body, head: head(body(x).mean(1)), attention, nn.Linear(6, 3))
+    head = nn.utils.weight_norm(nn.Linear(6, 3))
+    module = Wrapped(lambda x, body, head: head(body(x).mean(1)), attention, head)
     assert export(adopt(module, DATA, QUICK, train=False), tmp_path).checks[0]["largest_difference"] < 1e-4
 
 

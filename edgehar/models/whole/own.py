@@ -39,8 +39,14 @@ def _copied(module: nn.Module) -> nn.Module:
         raise EdgeharError(
             f"adopt takes an instance of torch.nn.Module that is not TorchScript, not {module!r:.80}."
         )
+    # Weight normalisation keeps a computed tensor, which deepcopy refuses.
+    held = (
+        value for layer in module.modules() for value in vars(layer).values() if isinstance(value, Tensor)
+    )
+    computed = {id(tensor): tensor.detach().clone() for tensor in held if not tensor.is_leaf}
     try:
-        return copy.deepcopy(getattr(module, "_orig_mod", module)).cpu().float().eval()
+        uncompiled = getattr(module, "_orig_mod", module)
+        return copy.deepcopy(uncompiled, computed).cpu().float().eval()
     except Exception as error:  # whatever the user's class raises
         raise EdgeharError(
             f"edgehar works on a copy of your module, but copy.deepcopy failed: {error}"
