@@ -62,8 +62,8 @@ def fetch(entry: Path, name: str) -> tuple[Dataset, list[str]] | None:
                     row["person"],
                     marks,
                     classes,
-                    start,
-                    row["name"],
+                    start=start,
+                    name=row["name"],
                 )
             )
         with suppress(OSError):

@@ -122,8 +122,10 @@ class Dispatcher:
         return str(folder)
 
     def _hand_out(self) -> None:
+        # Dask pauses a worker that nears its memory limit, and a job given to that one would wait for ever.
+        willing = self._client.sync(self._client.scheduler.ncores_running)
         for address, worker in self._workers.items():
-            if worker.running or not self._waiting:
+            if worker.running or not self._waiting or address not in willing:
                 continue
             job, worker.gpu = self._waiting[0], None
             if job.uses_gpu and worker.gpus:

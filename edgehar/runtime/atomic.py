@@ -207,14 +207,3 @@ def _exchange(one: Path, other: Path) -> bool:
         return bool(system.renameat2(_AT_FDCWD, first, _AT_FDCWD, second, _EXCHANGE) == 0)
     except (ImportError, AttributeError, OSError):
         return False
-
-
-def check_replaceable(path: Path, is_ours: Callable[[Path], bool], what: str) -> None:
-    if path.exists() and not (path.is_dir() and (not any(path.iterdir()) or is_ours(path))):
-        raise EdgeharError(f"{path} holds something other than {what}, so it was left alone.")
-
-
-@contextmanager
-def new_folder(path: Path, is_ours: Callable[[Path], bool], what: str) -> Iterator[Path]:
-    with replacing_folder(path, lambda found: check_replaceable(found, is_ours, what)) as folder:
-        yield folder

@@ -1,5 +1,6 @@
 """The error and the warning that users see."""
 
+import errno
 import importlib
 from types import ModuleType
 
@@ -14,6 +15,8 @@ class InputWarning(UserWarning):
 
 def system_message(error: OSError) -> str:
     """The file and the system's reason, without Python's numbers and quotes."""
+    if error.filename is None and error.errno in (errno.ENOSPC, errno.EFBIG):  # outputs name themselves
+        return f"{error.strerror}, probably in the folder for temporary files. TMPDIR chooses another."
     if error.filename is None or not error.strerror:
         return error.strerror or str(error)
     return f"{error.filename}: {error.strerror}."

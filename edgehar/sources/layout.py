@@ -21,9 +21,9 @@ from edgehar.data.reading.table import Table
 from edgehar.data.reading.units import FASTEST_TURN, Trust
 from edgehar.runtime.channels import sensor_of
 from edgehar.runtime.errors import EdgeharError
+from edgehar.sources.base import LARGEST
 
 _GRAVITY_SECONDS = 10
-_LARGEST = 1e12  # beyond it a value is a fault
 _TOO_FAST_SAMPLES = 10  # more than noise on the line makes
 
 
@@ -98,10 +98,10 @@ class Layout:
                 for term in terms:
                     values = rows.numbers[term.signal.columns[term.axis]]
                     out += (values * (term.signal.unit.factor * term.sign)).astype(np.float32)
-        good = (abs(samples) < _LARGEST).all(axis=1) & ~rows.broken
+        good = (abs(samples) < LARGEST).all(axis=1) & ~rows.broken
         stamps = self.clock.stamps.read(rows) * self.clock.tick if self.clock.stamps else None
         return Parsed(
-            rows.lines - 1, samples, stamps, good if stamps is None else good & (abs(stamps) < _LARGEST)
+            rows.lines - 1, samples, stamps, good if stamps is None else good & (abs(stamps) < LARGEST)
         )
 
     def has_lost_digits(self, line: str) -> bool:

@@ -6,6 +6,7 @@ import json
 import re
 import socket
 import socketserver
+import sys
 import threading
 from collections.abc import Callable
 from http import HTTPStatus
@@ -51,7 +52,8 @@ def checked_address(where: str, token: str | None) -> tuple[str, int]:
 class Listener(socketserver.ThreadingTCPServer):
     """Hands each request's JSON to `accept`, which raises ValueError or Busy to refuse it."""
 
-    allow_reuse_address = daemon_threads = True
+    allow_reuse_address = sys.platform != "win32"  # where it would let two listeners share a port
+    daemon_threads = True
     block_on_close = False
 
     def __init__(

@@ -61,9 +61,8 @@ def record(
             report(saved)
             if room - length < 0.5:
                 break
-    if not takes:
-        raise EdgeharError(f"Nothing was saved: no samples came from {source.name} after the countdown.")
-    files = tuple(take.path for take in takes)
+    if not (files := tuple(take.path for take in takes if take.path.exists())):
+        raise EdgeharError(f"Nothing was saved: no signal came from {source.name} after the countdown.")
     return Recorded(files, count, round(saved, 6), takes[-1].channels, takes[-1].rate_hz)
 
 
@@ -110,11 +109,13 @@ def _count_by_clock(
 
 
 def _folder_name(role: str, name: str) -> str:
-    if not re.fullmatch(r'[^<>:"/\\|?*]{1,60}', name) or not name.isprintable() or name != name.strip("."):
+    if not re.fullmatch(r'[^<>:"/\\|?*]{1,60}', name) or not name.isprintable() or name != name.strip(". "):
         raise EdgeharError(
             f"The {role} {name!r} cannot name a folder. Use 1 to 60 characters, with no dot at either end "
             'and none of < > : " / \\ | ? *'
         )
+    if re.fullmatch(r"(con|prn|aux|nul|com[1-9]|lpt[1-9]) *(\..*)?", name, re.IGNORECASE):
+        raise EdgeharError(f"The {role} {name!r} cannot name a folder on Windows. Add a letter or a number.")
     return name
 
 

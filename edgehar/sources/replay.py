@@ -16,7 +16,7 @@ class Replay(Source):
     def _read(self) -> Blocks:
         channels = self._settings.channels or self._recording.channels
         rate_hz = self._settings.preferred_hz or self._recording.rate_hz
-        for chunk in self._recording.chunks(channels, rate_hz):
+        for chunk in self._recording.chunks(channels=channels, rate_hz=rate_hz):
             if self.stopped:
                 return
             times = chunk.time + np.arange(len(chunk.samples)) / rate_hz

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgehar.data.reading.rate import pace_of, round_rate
-from edgehar.sources.base import MOTION, Block
+from edgehar.sources.base import LARGEST, MOTION, Block
 
 # The app's `accelerometer` leaves gravity out. Only Android has `totalacceleration`, the sum of the two.
 TOTAL, MOVEMENT, GRAVITY, ROTATION = SENSORS = "totalacceleration", "accelerometer", "gravity", "gyroscope"
@@ -35,8 +35,8 @@ def parse_message(document: Any) -> Message:
             if entry["name"] in SENSORS:
                 values = entry.get("values", entry)
                 row = [float(entry["time"]) / 1e9, *(float(values[axis]) for axis in "xyz")]
-                if not all(map(math.isfinite, row)):
-                    raise ValueError("a reading is not finite")
+                if not all(abs(number) < LARGEST for number in row):
+                    raise ValueError("a reading is out of range")
                 rows.setdefault(entry["name"], []).append(row)
         number = document.get("messageId")
         return Message(

@@ -16,6 +16,7 @@ from edgehar.runtime.atomic import blaming, sync
 from edgehar.sources.base import Block
 
 SYNC_SECONDS = 1.0  # what a power cut can lose
+FEWEST_ROWS = 2  # a file with one has no rate
 
 
 class Take:
@@ -34,15 +35,18 @@ class Take:
                 continue
         header = io.StringIO()
         header.write(f"{RECORDING_MARK}{RECORDING_FORMAT}\n")
-        csv.writer(header, lineterminator="\n").writerow(["time", *self.channels])
-        self._header = header.getvalue()  # written with the first rows, so no file is a header alone
+        csv.writer(header, lineterminator="\n").writerow(["time_s", *self.channels])
+        self._held, self._rows = header.getvalue(), 0
         self._synced = time.monotonic()
 
     def write(self, samples: NDArray[np.float32], times: NDArray[np.float64]) -> None:
         rows = zip((times - self._origin).tolist(), samples.astype(str).tolist(), strict=True)
-        text = self._header + "".join(f"{second:.6f},{','.join(values)}\n" for second, values in rows)
-        with blaming(self.path):
-            self._append(text.encode())
+        self._held += "".join(f"{second:.6f},{','.join(values)}\n" for second, values in rows)
+        self._rows += len(samples)
+        if self._rows >= FEWEST_ROWS:
+            with blaming(self.path):
+                self._append(self._held.encode())
+            self._held = ""
 
     def _append(self, rows: bytes) -> None:
         whole, rest = self._file.tell(), memoryview(rows)
@@ -52,9 +56,8 @@ class Take:
         except OSError:
             self._file.truncate(whole)  # a full disk must not leave half a row
             raise
-        if self._header:
+        if not whole:
             sync(self.path.parent)
-        self._header = ""
         if time.monotonic() - self._synced > SYNC_SECONDS:
             os.fsync(self._file.fileno())
             self._synced = time.monotonic()

@@ -4,6 +4,7 @@ import json
 import re
 import zlib
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,8 +48,9 @@ def parse_reply(line: bytes) -> Line | None:
         found = _REPLY.match(line, start.start())
         if found and zlib.crc32(found[1]) == int(found[5], 16):
             number, *words = (int(word, 16) for word in found[3].split())
-            name = json.loads(found[4].decode(errors="replace")) if found[4] else None
-            return Line(found[2].decode(), number, tuple(words), name)
+            with suppress(ValueError):
+                name = json.loads(found[4].decode(errors="replace")) if found[4] else None
+                return Line(found[2].decode(), number, tuple(words), name)
     return None
 
 

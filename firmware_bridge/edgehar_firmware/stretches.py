@@ -28,7 +28,7 @@ def stretches_of(
     window = bundle.graph.window
     most = left = max(MOST_VALUES // len(bundle.channels), 2 * window)
     parts: list[list[NDArray[np.float32]]] = []
-    for chunk in open_recording(recording, reading).chunks(bundle.channels, bundle.rate_hz):
+    for chunk in open_recording(recording, reading).chunks(channels=bundle.channels, rate_hz=bundle.rate_hz):
         if chunk.fresh:
             parts.append([])
         parts[-1].append(chunk.samples[:left])
