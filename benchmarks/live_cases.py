@@ -25,7 +25,7 @@ def dataset_of(name: str, data: Path) -> Dataset:
     chosen = SETS[name]
     options = TrainOptions(**chosen.options)
     dataset = load_dataset(chosen.source if chosen.source == "demo" else data / chosen.source)
-    return dataset.select(options.channels, options.classes, options.target)
+    return dataset.select(options.channels, classes=options.classes, target=options.target)
 
 
 def bundle_of(run: Run) -> Bundle:

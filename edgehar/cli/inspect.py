@@ -1,5 +1,6 @@
 """`edgehar inspect`."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -71,10 +72,13 @@ def _show(report: dict[str, Any]) -> None:
         line("Not used", f"{listed(report['other_channels'], 12)} (choose with --channels)")
     for sensor in report["sensors"][:24]:
         files = f"{sensor['files']} files like " if sensor.get("files", 1) > 1 else ""
-        where = f" in {files}{sensor['file']}" if sensor["file"] != report["name"] else ""
-        line(sensor["name"], f"columns {listed(sensor['columns'])}{where}")
+        below = sensor["file"].partition(report["name"] + os.sep)[2] or sensor["file"]
+        where = f" in {files}{below}" if sensor["file"] != report["name"] else ""
+        is_added = sensor["name"].endswith("gravity") and f"{sensor['name']}_x" not in report["channels"]
+        added = ", added to the acceleration" * (is_added and len(sensor["columns"]) > 1)
+        line(sensor["name"], f"columns {listed(sensor['columns'])}{where}{added}")
         if sensor["unit"]:
-            signs = {"ios": "; iOS's signs, turned to Android's", "android": "; Android's signs"}
+            signs = {"ios": "; iOS's signs, turned to Android's", "android": "; signs kept, as Android's"}
             line("", f"in {sensor['unit']} ({sensor['unit_from']}){signs.get(sensor['signs'], '')}")
         if sensor["rate_hz"]:
             line("", f"at {sensor['rate_hz']:g} Hz ({sensor['rate_from']})")

@@ -1,9 +1,8 @@
 """Data sets from arrays and data frames, with no files."""
 
-import io
 import warnings
 from collections.abc import Sequence
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,11 +13,13 @@ from edgehar.data.dataset import Dataset
 from edgehar.data.files import File
 from edgehar.data.names import label_name, naturally, person_name
 from edgehar.data.reading.documents import documents_in
-from edgehar.data.reading.grouping import Found, Survey
-from edgehar.data.reading.options import ReadOptions, Settings
+from edgehar.data.reading.grouping import Found
+from edgehar.data.reading.options import ReadOptions
+from edgehar.data.reading.settings import Settings
 from edgehar.data.reading.study import read_study
+from edgehar.data.reading.survey import Survey
 from edgehar.data.reading.table import Table
-from edgehar.data.recording import UNLABELLED, Recording
+from edgehar.data.recording import UNLABELLED, Recording, with_classes
 from edgehar.runtime.errors import EdgeharError, InputWarning
 from edgehar.runtime.progress import silent
 from edgehar.runtime.units import Units, unit_factors
@@ -69,7 +70,7 @@ def from_arrays(
         who = "" if person is None else person_name(person)
         recordings.append(Recording(array * factors, bare.channels, rate_hz, who, marks, classes, name=name))
     classes = naturally(name for recording in recordings for name in recording.classes)
-    return Dataset(tuple(recording.with_classes(classes) for recording in recordings), "arrays")
+    return Dataset(tuple(with_classes(recording, classes) for recording in recordings), "arrays")
 
 
 def _numbered(label: Any, length: int) -> tuple[NDArray[np.int16] | None, tuple[str, ...]]:
@@ -98,8 +99,7 @@ def from_frame(
         frame = frame.assign(**{title: frame[title].dt.total_seconds()}).rename(
             columns={title: f"{title} (s)"}
         )
-    text = frame.to_csv(index=False).encode()
-    file = File(PurePosixPath("frame.csv"), "The data frame", len(text), 0, lambda: io.BytesIO(text))
+    file = File.holding(frame.to_csv(index=False).encode(), "The data frame")
     table = Table(documents_in(file, None)[0], options or ReadOptions())
     study = read_study(
         Path("frame"), Survey([Found((), "", [(table, "")])]), Settings(None, [], options), channels, silent

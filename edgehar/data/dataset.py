@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 from functools import cached_property
 
 from edgehar.data.names import class_name, listed, naturally
-from edgehar.data.recording import Recording
+from edgehar.data.recording import Recording, with_classes
 from edgehar.data.spool import spooled
 from edgehar.runtime.channels import placement_of
 from edgehar.runtime.errors import EdgeharError
@@ -58,6 +58,7 @@ class Dataset:
     def select(
         self,
         channels: Sequence[str] | None = None,
+        *,
         classes: Sequence[str] | None = None,
         target: str | None = None,
     ) -> "Dataset":
@@ -73,7 +74,7 @@ class Dataset:
         chosen = with_channels(self, names)
         if kept == self.classes:
             return chosen
-        return Dataset(spooled(recording.with_classes(kept) for recording in chosen.recordings), self.name)
+        return Dataset(spooled(with_classes(recording, kept) for recording in chosen.recordings), self.name)
 
     def at_rate(self, rate_hz: float) -> "Dataset":
         """Resampled as the device resamples."""
@@ -101,7 +102,11 @@ def with_channels(dataset: Dataset, names: tuple[str, ...]) -> Dataset:
     """Exactly these channels, in this order."""
     if names == dataset.channels:
         return dataset
-    columns = [dataset.channels.index(name) for name in names]
+    return seen_from(dataset, [dataset.channels.index(name) for name in names], names)
+
+
+def seen_from(dataset: Dataset, columns: Sequence[int], names: tuple[str, ...]) -> Dataset:
+    """The same recordings with only `columns`, under these names."""
     recordings = (replace(r, samples=r.samples.take(columns, 1), channels=names) for r in dataset.recordings)
     return Dataset(spooled(recordings), dataset.name)
 

@@ -8,20 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from edgehar.data import plot as plots
 from edgehar.data import public
 from edgehar.data.dataset import Dataset, matching
-from edgehar.data.duplicates import duplicates_in
+from edgehar.data.duplicates import duplicate_warnings, duplicates_in
 from edgehar.data.files import files_at
 from edgehar.data.load import load_dataset
 from edgehar.data.names import label_name, listed, naturally, person_name
 from edgehar.data.outline import Outline
+from edgehar.data.plot import check_plot
 from edgehar.data.reading.faults import Faults
-from edgehar.data.reading.grouping import only_recording, survey
-from edgehar.data.reading.options import ReadOptions, Settings
+from edgehar.data.reading.opening import only_recording
+from edgehar.data.reading.options import ReadOptions
 from edgehar.data.reading.recording_file import Reading, RecordingFile, first_value
+from edgehar.data.reading.settings import Settings
 from edgehar.data.reading.study import read_study
+from edgehar.data.reading.survey import survey
 from edgehar.data.reading.units import Trust
+from edgehar.data.signal_plot import plot_dataset, plot_recording
 from edgehar.runtime.channels import quantity_of, sensor_of
 from edgehar.runtime.errors import EdgeharError
 from edgehar.runtime.progress import Progress, silent
@@ -40,12 +43,15 @@ def describe(
     """Read everything, and report it as `edgehar inspect --json` does. `plot` names a picture to draw."""
     picture = None if plot is None else Path(plot)
     if picture:
-        plots.check_plot(picture)
+        check_plot(picture)
     path = Path(source).expanduser()
     files = [] if str(source) == "demo" else files_at(path)
     if str(source) == "demo" or public.recognise(files):
         dataset = load_dataset(source, options, channels=channels, progress=progress)
-        report = _of_dataset(dataset, [], [warning for _, _, warning in duplicates_in(dataset)])
+        pairs = [
+            pair for pair in duplicates_in(dataset) if pair.kind == "people"
+        ]  # the rest are the publisher's
+        report = _of_dataset(dataset, [], [pair.names for pair in pairs], duplicate_warnings(pairs))
     else:
         settings = Settings(path, files, options)
         found = survey(path, files, settings, progress)
@@ -54,10 +60,10 @@ def describe(
             return _of_recording(only_recording(path, found), channels, picture)
         study = read_study(path, found, settings, channels, progress)
         dataset = study.dataset
-        report = _of_dataset(dataset, study.readings, study.warnings)
+        report = _of_dataset(dataset, study.readings, study.duplicates, study.warnings)
         report.update(layout=study.layout, labels_from=study.label_source)
     if picture:
-        plots.plot_dataset(picture, dataset)
+        plot_dataset(picture, dataset)
     return report
 
 
@@ -65,10 +71,14 @@ def _sensors(reading: Reading) -> list[dict[str, Any]]:
     """Each guess, with its reason."""
     found = {}
     for channel, terms in zip(reading.channels, reading.terms, strict=True):
-        for signal in (term.signal for term in terms):
+        names = [
+            sensor_of(channel),
+            sensor_of(channel).removesuffix("acc") + "gravity",
+        ]  # which is added to it
+        for name, signal in zip(names, (term.signal for term in terms), strict=False):
             signs = signal.table.signs if quantity_of(channel) != "gyro" and signal.level else None
             found[signal] = {
-                "name": sensor_of(channel) if len(signal.columns) > 1 else channel,
+                "name": name if len(signal.columns) > 1 else channel,
                 "file": signal.table.document.shown,
                 "columns": signal.titles
                 if signal.table.shape.titles
@@ -93,7 +103,7 @@ def _of_recording(
     rate = reading.own_rate() if all(track.clock.rate_hz for track in reading.tracks) else None
     if rate is None and picture:
         raise EdgeharError(f"{recording.name} cannot be drawn. {' '.join(reading.problems())}")
-    tags = {role: tags for track in reversed(reading.tracks) for role, tags in track.tags.items()}
+    tags = reading.tags
     for track in reading.tracks if rate is None else ():
         for _ in track.batches():
             pass
@@ -114,7 +124,7 @@ def _of_recording(
         if picture:
             outline.add(chunk.time, rate, chunk.samples, labels)
     if picture:
-        plots.plot_recording(picture, recording.name, outline, reading.channels, classes)
+        plot_recording(picture, recording.name, outline, reading.channels, classes)
     clipped, dead = reading.faults()
     log = reading.tracks[0].log
     known = [all(term.signal.unit.trust != Trust.UNKNOWN for term in terms) for terms in reading.terms]
@@ -157,7 +167,9 @@ def _rounded(minutes: dict[str, Counter[str]]) -> dict[str, dict[str, float]]:
     }
 
 
-def _of_dataset(dataset: Dataset, readings: Sequence[Reading], warnings: list[str]) -> dict[str, Any]:
+def _of_dataset(
+    dataset: Dataset, readings: Sequence[Reading], duplicates: list[tuple[str, str]], warnings: list[str]
+) -> dict[str, Any]:
     minutes: dict[str, Counter[str]] = defaultdict(Counter)
     for recording in dataset.recordings:
         labels = np.full(len(recording.samples), -1) if recording.labels is None else recording.labels
@@ -193,7 +205,7 @@ def _of_dataset(dataset: Dataset, readings: Sequence[Reading], warnings: list[st
         },
         "dead": [name for name in dataset.channels if any(name in dead for _, dead in faults)],
         "minutes": _rounded(minutes),
-        "duplicates": [[one, other] for one, other, _ in duplicates_in(dataset)],
+        "duplicates": list(map(list, duplicates)),
         "warnings": warnings,
     }
 

@@ -1,15 +1,38 @@
-"""Recordings filed under two people, which would let a model meet its test people in training."""
+"""Recordings that hold the same signal. Under two people, a model would meet its test people in training."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 
 from edgehar.data.dataset import Dataset
-from edgehar.data.recording import Recording
+from edgehar.data.recording import UNLABELLED, Recording
 
 _SPAN = 32  # samples in one fingerprint
 _SHARED = 0.3  # of the shorter recording's fingerprints
+_TOLD = 5  # pairs of each kind
+_MESSAGES = {
+    "people": "{one.name} and {other.name} hold the same signal under different people ({one.person} and "
+    "{other.person}). Remove one, or accuracy on unseen people is overstated.",
+    "classes": "{one.name} and {other.name} hold the same signal under different classes. Remove the "
+    "wrong one.",
+    "overlap": "{one.name} and {other.name} share much of their signal, which counts twice. If one was cut "
+    "or exported from the other, remove it.",
+    "copy": "Left out: {other.name} is a copy of {one.name}.",
+}
+
+
+@dataclass(frozen=True)
+class Duplicate:
+    one: Recording
+    other: Recording
+    kind: str  # a key of `_MESSAGES`
+
+    @property
+    def names(self) -> tuple[str, str]:
+        return self.one.name, self.other.name
 
 
 def _fingerprints(recording: Recording) -> set[int]:
@@ -31,32 +54,61 @@ def _fingerprints(recording: Recording) -> set[int]:
     return set(hashes[is_lively & (hashes % np.uint64(16) == 0)].tolist())
 
 
-def duplicates_in(dataset: Dataset) -> list[tuple[str, str, str]]:
-    """The two recordings' names and a warning, for each pair."""
+def duplicates_in(dataset: Dataset) -> list[Duplicate]:
+    """A copy is given once, with its original, and takes no part in other pairs."""
     recordings = dataset.recordings
-    if len(dataset.people) < 2:
+    if len(recordings) < 2:
         return []
-    holders: dict[object, list[int]] = defaultdict(list)
-    sizes = []
+    holders: dict[int, list[int]] = defaultdict(list)
+    openings: dict[tuple[int, int], list[int]] = defaultdict(list)
+    found, sizes = {}, {}
     for number, recording in enumerate(recordings):
-        marks: set[object] = {*_fingerprints(recording)}
-        sizes.append(len(marks))
-        if len(recording.samples) >= 16 and np.ptp(recording.samples[:4096], axis=0).any():
-            marks.add((len(recording.samples), hash(recording.samples[:4096].tobytes())))
+        opening = recording.samples[:4096]
+        if len(opening) >= 16 and np.ptp(opening, axis=0).any():
+            alike = openings[len(recording.samples), hash(opening.tobytes())]
+            if (original := next((n for n in alike if _is_copy(recordings[n], recording)), None)) is not None:
+                found[original, number] = "copy"
+                continue
+            found |= {(n, number): _kind(recordings[n], recording) for n in alike[:1]}
+            alike.append(number)
+        marks = _fingerprints(recording)
+        sizes[number] = len(marks)
         for mark in marks:
             holders[mark].append(number)
-    shared: Counter[tuple[int, int]] = Counter()
-    for mark, numbers in holders.items():
-        for one, other in combinations(numbers[:12], 2):
-            if recordings[one].person != recordings[other].person:
-                shared[one, other] += 1 if isinstance(mark, int) else 1 << 40
-    pairs = [pair for pair, count in shared.items() if count >= max(4, _SHARED * min(sizes[n] for n in pair))]
-    return [
-        (
-            one.name,
-            other.name,
-            f"{one.name} and {other.name} hold the same signal under different people ({one.person} and "
-            f"{other.person}). Remove one, or accuracy on unseen people is overstated.",
-        )
-        for one, other in ((recordings[a], recordings[b]) for a, b in sorted(pairs))
-    ]
+    shared = Counter(pair for numbers in holders.values() for pair in combinations(numbers[:12], 2))
+    for (one, other), count in shared.items():
+        if count >= max(4, _SHARED * min(sizes[one], sizes[other])):
+            found[one, other] = _kind(recordings[one], recordings[other])
+    return [Duplicate(recordings[a], recordings[b], kind) for (a, b), kind in sorted(found.items())]
+
+
+def _is_copy(one: Recording, other: Recording) -> bool:
+    return (
+        one.person == other.person
+        and np.array_equal(one.labels, other.labels)  # type: ignore[arg-type]
+        and np.array_equal(one.samples, other.samples)
+    )
+
+
+def _kind(one: Recording, other: Recording) -> str:
+    if one.person != other.person:
+        return "people"
+    ours, theirs = (
+        set() if r.labels is None else {*np.unique(r.labels)} - {UNLABELLED} for r in (one, other)
+    )
+    return "classes" if ours and theirs and not ours & theirs else "overlap"
+
+
+def without_copies(dataset: Dataset, duplicates: Sequence[Duplicate]) -> Dataset:
+    copies = {pair.other for pair in duplicates if pair.kind == "copy"}
+    return Dataset(tuple(r for r in dataset.recordings if r not in copies), dataset.name)
+
+
+def duplicate_warnings(duplicates: Sequence[Duplicate]) -> list[str]:
+    notes = []
+    for kind, message in _MESSAGES.items():
+        told = [message.format(one=pair.one, other=pair.other) for pair in duplicates if pair.kind == kind]
+        if len(told) > _TOLD:
+            told[_TOLD - 1] += f" There are {len(told) - _TOLD} more such pairs; `inspect --json` lists them."
+        notes += told[:_TOLD]
+    return notes

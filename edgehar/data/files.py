@@ -7,7 +7,7 @@ import os
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from pathlib import Path, PurePosixPath
@@ -20,6 +20,7 @@ from edgehar.runtime.ownership import is_litter
 
 _DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOFError, NotImplementedError)
 _DEFLATE_AT_MOST = 1033  # times
+_UTF8_NAME = 1 << 11  # among the flags of a zip's member
 _CLUTTER = {"__macosx", "__pycache__"}
 
 
@@ -30,6 +31,10 @@ class File:
     size: int  # bytes as stored
     stamp: int  # changes when the contents do
     opener: Callable[[], IO[bytes]]
+
+    @classmethod
+    def holding(cls, contents: bytes, shown: str) -> "File":
+        return cls(PurePosixPath("contents"), shown, len(contents), 0, partial(io.BytesIO, contents))
 
     @property
     def plain_name(self) -> PurePosixPath:
@@ -137,11 +142,19 @@ def _open_member(file: File, in_memory: bool, member: zipfile.ZipInfo) -> IO[byt
         raise zipfile.BadZipFile(error) from None
 
 
+def _name_of(member: zipfile.ZipInfo) -> str:
+    """macOS writes names in UTF-8 without saying so, and `zipfile` then takes them for cp437."""
+    if not member.flag_bits & _UTF8_NAME:
+        with suppress(UnicodeError):
+            return member.filename.encode("cp437").decode()
+    return member.filename
+
+
 def _members(file: File, below: PurePosixPath, in_memory: bool) -> Iterator[File]:
     members = _archive(file, in_memory).infolist()
     limits.check_unpacked(file.shown, sum(member.file_size for member in members), file.size)
     for member in members:
-        path = PurePosixPath(member.filename.replace("\\", "/").lstrip("/"))
+        path = PurePosixPath(_name_of(member).replace("\\", "/").lstrip("/"))
         limits.check_depth(file.shown, len(path.parts))
         if member.flag_bits & 1:
             raise EdgeharError(f"{file.shown} has a password. Unpack it, and name the folder.")

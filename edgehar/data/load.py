@@ -9,14 +9,14 @@ from edgehar.data import cache, public, reading
 from edgehar.data.dataset import Dataset
 from edgehar.data.files import files_at
 from edgehar.data.public import demo
-from edgehar.data.reading.grouping import survey
-from edgehar.data.reading.options import ReadOptions, Settings
+from edgehar.data.reading.options import ReadOptions
+from edgehar.data.reading.settings import Settings
 from edgehar.data.reading.study import read_study
+from edgehar.data.reading.survey import survey
 from edgehar.runtime.errors import InputWarning
 from edgehar.runtime.progress import Progress, silent
 
 _MOST_WARNINGS = 12
-_FIXED = "This data set's layout settles how it is read, so the reading options were not used."
 
 
 def load_dataset(
@@ -31,9 +31,8 @@ def load_dataset(
     `channels` are globs. Without them, your own files give their acceleration and rotation, or every numeric
     column where they have neither. Doubts are raised as `InputWarning`.
     """
-    notes: list[str] = []
     if str(source) == "demo":
-        dataset, notes = demo.load(), [_FIXED] * (options not in (None, ReadOptions()))
+        dataset, notes = demo.load(), _unused(options)
     else:
         dataset, notes = _from_files(Path(source).expanduser(), options, channels, progress)
     if len(notes) > _MOST_WARNINGS:
@@ -41,6 +40,12 @@ def load_dataset(
     for note in notes:
         warnings.warn(note, InputWarning, stacklevel=2)
     return dataset.select(channels) if channels else dataset
+
+
+def _unused(options: ReadOptions | None) -> list[str]:
+    if options in (None, ReadOptions()):
+        return []
+    return ["This data set's layout settles how it is read, so the reading options were not used."]
 
 
 def _from_files(
@@ -52,7 +57,7 @@ def _from_files(
         if not (entry and (kept := cache.fetch(entry, name))):
             kept = public.load(layout, files, name, progress), []
             cache.store(entry, *kept)
-        return kept[0], [_FIXED] * (options not in (None, ReadOptions()))
+        return kept[0], _unused(options)
     settings = Settings(path, files, options)
     labels = settings.of(PurePosixPath()).labels
     inputs = files + (files_at(Path(labels)) if labels else [])

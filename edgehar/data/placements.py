@@ -1,9 +1,9 @@
 """The placements of a data set, each as a view with the same channels as another's."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from edgehar.data.dataset import Dataset
+from edgehar.data.dataset import seen_from as seen_from
 from edgehar.data.names import class_name, listed
 from edgehar.runtime.channels import placement_of, sensor_of
 from edgehar.runtime.errors import EdgeharError
@@ -42,11 +42,3 @@ def named_placement(found: Sequence[str], name: str) -> str:
         if class_name(placement) == class_name(name):
             return placement
     raise EdgeharError(f"There is no placement {name!r}. Found: {listed(found)}.")
-
-
-def seen_from(dataset: Dataset, columns: Sequence[int], channels: tuple[str, ...]) -> Dataset:
-    """The same recordings with only `columns`, under the names `channels`."""
-    recordings = (
-        replace(r, samples=r.samples.take(columns, 1), channels=channels) for r in dataset.recordings
-    )
-    return Dataset(tuple(recordings), dataset.name)

@@ -1,7 +1,7 @@
 """One stretch of evenly spaced samples from one person."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from datetime import datetime
 
 import numpy as np
@@ -24,6 +24,7 @@ class Recording:
     person: str = ""
     labels: NDArray[np.int16] | None = None  # [time]: a position in `classes`, or UNLABELLED
     classes: tuple[str, ...] = ()
+    _: KW_ONLY
     start: datetime | None = None
     name: str = ""  # where it came from, for messages
 
@@ -72,9 +73,15 @@ class Recording:
         return replace(self, samples=samples, labels=labels, rate_hz=rate_hz)
 
     def with_classes(self, classes: tuple[str, ...]) -> "Recording":
-        """Labels renumbered for `classes`. Those of any other class become unlabelled."""
-        if classes == self.classes:
-            return self
-        numbers = [classes.index(name) if name in classes else UNLABELLED for name in self.classes]
-        labels = None if self.labels is None else np.array([*numbers, UNLABELLED], np.int16)[self.labels]
-        return replace(self, labels=labels, classes=classes)
+        return with_classes(self, classes)
+
+
+def with_classes(recording: Recording, classes: tuple[str, ...]) -> Recording:
+    """Labels renumbered for `classes`. Those of any other class become unlabelled."""
+    if classes == recording.classes:
+        return recording
+    numbers = [classes.index(name) if name in classes else UNLABELLED for name in recording.classes]
+    labels = (
+        None if recording.labels is None else np.array([*numbers, UNLABELLED], np.int16)[recording.labels]
+    )
+    return replace(recording, labels=labels, classes=classes)

@@ -52,7 +52,7 @@ def stretches(path, channels=None, at=None, **options):
     found = []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        for chunk in open_recording(path, ReadOptions(**options)).chunks(channels, at):
+        for chunk in open_recording(path, ReadOptions(**options)).chunks(channels=channels, rate_hz=at):
             if chunk.fresh:
                 found.append((chunk.time, []))
             found[-1][1].append(chunk.samples)

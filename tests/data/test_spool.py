@@ -25,7 +25,7 @@ def test_choosing_channels_and_resampling_leave_the_samples_on_disk(monkeypatch)
     dataset = swings(people=20, lengths=(20_000, 20_000))
 
     def altered():
-        return dataset.select("acc_*", ["brisk"]).at_rate(25)
+        return dataset.select("acc_*", classes=["brisk"]).at_rate(25)
 
     expected = altered()
     monkeypatch.setattr(spool, "IN_MEMORY", 0)

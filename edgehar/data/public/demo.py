@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from edgehar.data.dataset import Dataset
-from edgehar.data.public.layout import IMU, G
+from edgehar.data.public.layout import IMU
 from edgehar.data.recording import Recording
 from edgehar.runtime.errors import EdgeharError
+from edgehar.runtime.units import GRAVITY
 
 _EXERCISES = {
     "PEN": "pendulum",
@@ -51,7 +52,7 @@ def load() -> Dataset:
     classes = tuple(_EXERCISES[short] for short in watch["y_labels"])
     recordings = [
         Recording(
-            samples * [G, G, G, 1, 1, 1],
+            samples * np.repeat([GRAVITY, 1], 3),
             IMU,
             50,
             str(person),

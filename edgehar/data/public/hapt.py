@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from edgehar.data.files import File
-from edgehar.data.public.layout import IMU, Found, G, Layout, companion, numbers, one_label
+from edgehar.data.public.layout import IMU, Found, Layout, companion, numbers, one_label
 from edgehar.data.recording import UNLABELLED, Recording
+from edgehar.runtime.units import GRAVITY
 
 CLASSES = (
     *("walking", "walking_upstairs", "walking_downstairs", "sitting", "standing", "laying"),
@@ -16,7 +17,7 @@ CLASSES = (
 
 def _read(found: Found, others: Sequence[File]) -> Recording:
     file, match = found
-    acc = numbers(file, 3) * G
+    acc = numbers(file, 3) * GRAVITY
     gyro = numbers(companion(others, file.path.name.replace("acc", "gyro"), file), 3)
     length = min(len(acc), len(gyro))
     labels = np.full(length, UNLABELLED, np.int16)

@@ -13,7 +13,6 @@ from edgehar.data.files import File
 from edgehar.data.recording import Recording
 from edgehar.runtime.errors import EdgeharError
 
-G = 9.80665
 IMU = ("acc_x", "acc_y", "acc_z", "gyro_x", "gyro_y", "gyro_z")
 
 Found = tuple[File, re.Match[str]]

@@ -9,9 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from edgehar.data.files import File
-from edgehar.data.public.layout import IMU, Found, G, Layout, one_label
+from edgehar.data.public.layout import IMU, Found, Layout, one_label
 from edgehar.data.recording import Recording
 from edgehar.runtime.errors import EdgeharError, require
+from edgehar.runtime.units import GRAVITY
 
 CLASSES = (
     *("walking_forward", "walking_left", "walking_right", "walking_upstairs", "walking_downstairs"),
@@ -24,7 +25,7 @@ def _read(found: Found, others: Sequence[File]) -> Recording:
     matlab, contents = require("scipy.io", "train", "Reading USC-HAD"), io.BytesIO(file.read())
     try:
         readings = matlab.loadmat(contents, variable_names=["sensor_readings"])["sensor_readings"]
-        samples = readings * np.repeat([G, np.pi / 180], 3)
+        samples = readings * np.repeat([GRAVITY, np.pi / 180], 3)
     except Exception as error:  # SciPy raises many kinds on a damaged file
         raise EdgeharError(f"{file.shown} holds no six-column sensor_readings ({error}).") from None
     labels = one_label(file, int(match[2]), CLASSES, len(samples))

@@ -20,6 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgehar.data.reading import cells
+from edgehar.data.reading.apps import RECORDING_MARK
 from edgehar.data.reading.shape import Shape
 
 ARROW_FROM_BYTES = 4 << 20  # in a smaller file, importing PyArrow costs more than it saves
@@ -74,6 +75,8 @@ class Parser:
 
     def _is_torn(self, last: bytes, earlier: bytes) -> bool:
         """Whether a last line without a line end stops within its last cell."""
+        if any(line.startswith(RECORDING_MARK) for line in self._shape.preamble):
+            return True  # `record` ends every line
         lines = [*earlier[-8192:].split(b"\n")[1:-1][-20:], last]
         *ends, end = [
             (cells.split(line.decode(), self._shape.separator) or [""])[-1].strip() for line in lines

@@ -104,6 +104,10 @@ def _placements(table: Table) -> dict[Signal, str]:
         s: "_".join(w for w in named if w not in shared or w == "device" or headings.BODY_PARTS.fullmatch(w))
         for s, named in words.items()
     }
+    for signal, number in spare.items():
+        if number.isdigit():  # `IMU1 Acc X`, but not `Acc1 X`
+            before = signal.words[: signal.words.index(number)][-1:]
+            spare[signal] = "".join(word for word in before if word in shared or word == "sensor") + number
     several = any(len({spare[s] for s in signals if s.quantity == q} - {""}) > 1 for q in MOTION)
     places = {}
     for signal in signals:

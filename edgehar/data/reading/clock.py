@@ -68,6 +68,13 @@ def _is_unset(moment: float, clock: Clock) -> bool:
     return clock.wraps == (dates.DAY,) and clock.first > 3600 and (moment - clock.first + 60) % 1800 > 120
 
 
+def _moment(seconds: float, own_zone: int | None, stated_zone: int | None) -> datetime | None:
+    """Date text without a zone of its own is in the zone that the metadata states."""
+    if own_zone is None:
+        return dates.moment(seconds - (stated_zone or 0), stated_zone)
+    return dates.moment(seconds, own_zone)
+
+
 class ClockFinder:
     def __init__(
         self,
@@ -219,8 +226,8 @@ class ClockFinder:
         """Seconds in one unit of the clock, with the reason; or None, with what the user has to choose."""
         if stamps.is_text:
             return 1.0, ""
-        if self._options.tick_seconds:
-            return self._options.tick_seconds, f", in {self._options.time_unit} as declared"
+        if declared := self._options.time_unit:
+            return headings.tick_seconds(declared), f", in {declared} as declared"
         unit = headings.parse(self._titles[stamps.columns[0]]).unit
         if unit in headings.SECONDS:
             return headings.SECONDS[unit], ""
@@ -253,10 +260,7 @@ class ClockFinder:
         for stamps in self._candidates:
             readings = self._seen(stamps, present)
             if self._dated & set(stamps.columns) and len(readings) and not _is_unset(readings[0], clock):
-                own = self._zones[stamps.columns[0]]
-                clock.start = dates.moment(
-                    readings[0] - (zone or 0) * (own is None), zone if own is None else own
-                )
+                clock.start = _moment(readings[0], self._zones[stamps.columns[0]], zone)
                 clock.doubts += self._date_doubt
                 return
         if clock.stamps and clock.tick == dates.DAY:
@@ -267,10 +271,7 @@ class ClockFinder:
             clock.start = dates.moment(float(self._about.start), zone or 0)
         elif self._about.start:
             stated = dates.parse_one(self._about.start, self._order)
-            own = stated.zone
-            clock.start = dates.moment(
-                stated.seconds[0] - (zone or 0) * (own is None), zone if own is None else own
-            )
+            clock.start = _moment(stated.seconds[0], stated.zone, zone)
             clock.doubts += self._date_doubt
 
     def _date_order(self, document: Document, shape: Shape, texts: dict[int, str]) -> tuple[str, list[str]]:

@@ -186,6 +186,5 @@ def _is_rising(values: NDArray[np.float64]) -> bool:
 
 
 def _is_steppy(values: NDArray[np.float64]) -> bool:
-    return bool((values == np.rint(values)).all()) and int(np.count_nonzero(np.diff(values))) <= 0.01 * len(
-        values
-    )
+    changes = int(np.count_nonzero(np.diff(values)))
+    return bool((values == np.rint(values)).all()) and changes <= 0.01 * len(values)

@@ -12,9 +12,7 @@ _NARROWEST_RANGE = {"acc": 1.45 * GRAVITY, "gyro": 2.0}
 class Faults:
     def __init__(self, channels: int) -> None:
         self._count = 0
-        self._extremes = np.full(
-            (2, channels), -np.inf
-        )  # [the highest value, the negated lowest], by channel
+        self._extremes = np.full((2, channels), -np.inf)  # the highest value and the negated lowest
         self._hits = np.zeros((2, channels), np.int64)  # samples at the extreme
         self._visits = np.zeros((2, channels), np.int64)  # separate times that the signal came to it
         self._near = np.zeros((2, channels), np.int64)  # samples within the last 2% below it

@@ -160,6 +160,13 @@ def placement_in(words: Sequence[str]) -> tuple[str, ...]:
     return tuple(word for word in words if not _FILLER.fullmatch(word))
 
 
+def body_place_in(name: str) -> set[str]:
+    """`left` and `wrist` for `LeftWrist_02`; empty where the name has no body part."""
+    words = set(words_of(name))
+    parts = set(filter(BODY_PARTS.fullmatch, words))
+    return parts and parts | (words & SIDES)
+
+
 def is_sensor_word(word: str) -> bool:
     """A word that could be part of a sensor's name."""
     return bool((_FILLER.fullmatch(word) and len(word) > 2) or _SIDE_SENSORS.fullmatch(word))
@@ -178,6 +185,14 @@ def has_foreign_motion_word(text: str) -> bool:
 
 def names_a_sensor(title: str) -> bool:
     return quantity_in(parse(title).words) not in ("", "other")
+
+
+def tick_seconds(text: str) -> float | None:
+    """The worth of `ms`, or of one tick of `32768Hz`."""
+    ticks = re.fullmatch(r"(\d+\.?\d*) ?(k|m)?hz", text.strip().lower())
+    if ticks and 0 < float(ticks[1]) < math.inf:
+        return 1 / (float(ticks[1]) * {"k": 1e3, "m": 1e6, None: 1}[ticks[2]])
+    return SECONDS.get(unit_named(text))
 
 
 def scaled_unit(text: str, quantity: str) -> float | None:

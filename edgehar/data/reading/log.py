@@ -26,7 +26,6 @@ class Lines:
 class Log:
     shown: str
     rows: int = 0  # of data, in the whole table
-    size: int = 0  # bytes read
     bad_lines: Lines = field(default_factory=Lines)
     restarts: Lines = field(default_factory=Lines)  # where the clock jumps back
     wraps: int = 0
@@ -34,12 +33,10 @@ class Log:
     missing: int = 0  # how many fewer rows there are than the rate calls for
     crowded: bool = False  # the rate rose far above that of the first rows
     gap_count: int = 0
-    gap_seconds: float = 0.0
     gaps: list[tuple[float, float]] = field(default_factory=list)  # the first few: start and length
 
     def add_gap(self, time: float, seconds: float) -> None:
         self.gap_count += 1
-        self.gap_seconds += seconds
         if len(self.gaps) < _LISTED:
             self.gaps.append((time, seconds))
 

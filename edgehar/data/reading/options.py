@@ -1,24 +1,11 @@
-"""What a user can declare about their files, by flag, in Python, or in `edgehar.ini`."""
+"""What a user can declare about their files."""
 
 import codecs
-import configparser
-import math
-import re
-from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
-from fnmatch import fnmatchcase
-from pathlib import Path, PurePosixPath
-from typing import Any
+from dataclasses import dataclass
 
-from edgehar.data.files import File, files_at
-from edgehar.data.names import listed
 from edgehar.data.reading import headings
-from edgehar.data.reading.text import Text
 from edgehar.runtime.errors import EdgeharError
 from edgehar.runtime.units import axis_map
-
-SETTINGS_FILE = "edgehar.ini"
-_FOLDERS_UP = 3  # so that DATA/edgehar.ini reaches DATA/person/activity/session/file.csv
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +34,11 @@ class ReadOptions:
             object.__setattr__(self, name, getattr(self, name) and getattr(self, name).strip().lower())
         self._expect("signs", self.signs in ("android", "ios"), "android or ios")
         self._expect("date_order", self.date_order in ("dmy", "mdy", "ymd"), "dmy, mdy or ymd")
-        self._expect("time_unit", self.tick_seconds, "s, ms, us, ns, or a tick rate such as 32768Hz")
+        self._expect(
+            "time_unit",
+            headings.tick_seconds(self.time_unit or ""),
+            "s, ms, us, ns, or a tick rate such as 32768Hz",
+        )
         self._expect(
             "acc_unit", headings.scaled_unit(self.acc_unit or "", "acc"), "m/s^2, g, mg or, say, '1/64 g'"
         )
@@ -69,64 +60,6 @@ class ReadOptions:
         if getattr(self, name) is not None and not holds:
             raise EdgeharError(f"{flag(name)} takes {wanted}, not {getattr(self, name)!r}.")
 
-    @property
-    def tick_seconds(self) -> float | None:
-        ticks = re.fullmatch(r"(\d+\.?\d*) ?(k|m)?hz", (self.time_unit or "").strip().lower())
-        if ticks and 0 < float(ticks[1]) < math.inf:
-            return 1 / (float(ticks[1]) * {"k": 1e3, "m": 1e6, None: 1}[ticks[2]])
-        return headings.SECONDS.get(headings.unit_named(self.time_unit or ""))
-
 
 def flag(field: str) -> str:
     return "--" + field.removesuffix("_hz").replace("_", "-")
-
-
-class Settings:
-    """The options for each file: flags first, then the nearest `edgehar.ini`, then those above it."""
-
-    def __init__(self, source: Path | None, files: Iterable[File], flags: ReadOptions | None) -> None:
-        self._flags = {key: value for key, value in vars(flags or ReadOptions()).items() if value is not None}
-        self._root = PurePosixPath()
-        self.rules: list[tuple[PurePosixPath, str, dict[str, Any]]] = []
-        if source is None:
-            return
-        self._root = PurePosixPath((source if source.is_dir() else source.parent).absolute().as_posix())
-        outer = [folder / SETTINGS_FILE for folder in reversed(source.absolute().parents[: _FOLDERS_UP + 1])]
-        found = [(PurePosixPath(p.parent.as_posix()), files_at(p)[0]) for p in outer if p.is_file()]
-        inner = sorted((f for f in files if f.path.name == SETTINGS_FILE), key=lambda f: len(f.path.parts))
-        found += [(self._root / file.path.parent, file) for file in inner]
-        self.rules = [(folder, *rule) for folder, file in found for rule in _rules(file, folder)]
-
-    def of(self, path: PurePosixPath) -> ReadOptions:
-        chosen: dict[str, Any] = {}
-        whole = self._root / path
-        for folder, glob, values in self.rules:
-            if whole.is_relative_to(folder):
-                below = whole.relative_to(folder)
-                if any(fnmatchcase(str(part).lower(), glob) for part in (below, below.name, *below.parents)):
-                    chosen.update(values)
-        return ReadOptions(**{**chosen, **self._flags})
-
-
-def _rules(file: File, folder: PurePosixPath) -> list[tuple[str, dict[str, Any]]]:
-    names = {flag(field.name)[2:]: field.name for field in fields(ReadOptions)} | {"rate-hz": "rate_hz"}
-    parser = configparser.ConfigParser(interpolation=None, strict=False, inline_comment_prefixes=("#",))
-    rules = []
-    try:
-        lines = b"".join(Text(file, None)()).decode().split("\n")
-        parser.read_string("\n".join(["[*]", *map(str.strip, lines)]), SETTINGS_FILE)
-        for glob in parser.sections():
-            values: dict[str, Any] = {}
-            for key, value in parser[glob].items():
-                if not (name := names.get(key.lstrip("-").replace("_", "-"))):
-                    raise ValueError(f"there is no setting {key!r}. The settings are: {listed(names)}")
-                value = value.strip("\"'")
-                if name in ("rate_hz", "max_gap"):
-                    values[name] = float(value.lower().rstrip("hzs ").replace(",", "."))
-                else:
-                    values[name] = str(folder / value) if name == "labels" else value
-            replace(ReadOptions(), **values)
-            rules.append((glob.lower().replace("\\", "/").strip("/"), values))
-    except (configparser.Error, ValueError) as error:
-        raise EdgeharError(f"{file.shown}: {str(error).rstrip('.')}.") from None
-    return rules

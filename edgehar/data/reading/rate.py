@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+_RUN = 32  # steps
+
 
 @dataclass(frozen=True)
 class Pace:
@@ -26,6 +28,26 @@ def pace_of(stamps: NDArray[np.float64]) -> Pace | None:
         return pace
     if len(rising) < 8:
         return Pace(float(np.median(rising)), 0.0, 0.0)
+    chosen = _in_line(steps) if np.ptp(steps) > 0.5 * mean else None
+    chosen = _undropped(steps, rising) if chosen is None else chosen
+    return Pace(float(chosen.mean()), float(np.ptp(chosen) / chosen.sum()), 0.0)
+
+
+def _in_line(steps: NDArray[np.float64]) -> NDArray[np.float64] | None:
+    """The steps of the runs whose stamps keep to a straight line, if most do.
+
+    Jitter and a coarse clock stray from the line by less than a step, and a dropped sample by a whole one.
+    """
+    length = min(_RUN, len(steps))
+    runs = steps[: len(steps) // length * length].reshape(-1, length)
+    stamps, places = np.cumsum(np.pad(runs, ((0, 0), (1, 0))), axis=1), np.arange(length + 1) - length / 2
+    slopes = stamps @ places / (places @ places)
+    is_straight = np.ptp(stamps - np.outer(slopes, places), axis=1) < 0.88 * slopes
+    return runs[is_straight].ravel() if is_straight.mean() >= 0.8 else None
+
+
+def _undropped(steps: NDArray[np.float64], rising: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The steps that span no dropped sample. `rising` are those above zero, sorted."""
     median = float(rising[(len(rising) - 1) // 2])
     short = float(rising[len(rising) // 8])
     multiples = rising / short
@@ -36,12 +58,20 @@ def pace_of(stamps: NDArray[np.float64]) -> Pace | None:
     unbroken = steps[steps < 3 * median]
     grain = float(np.diff(np.unique(regular)).min(initial=median)) if np.ptp(regular) else 0.0
     if len(regular) > 0.9 * len(unbroken) and np.ptp(regular) <= max(1.01 * grain, 0.2 * median):
-        chosen = regular
-    elif abs(unbroken.mean() / median - 1) < 0.02 + 0.2 * (len(unbroken) > 1000):
-        chosen = unbroken
-    else:
-        return Pace(median, 0.0, 0.0)
-    return Pace(float(chosen.mean()), float(np.ptp(chosen) / chosen.sum()), 0.0)
+        return regular
+    if abs(unbroken.mean() / median - 1) < 0.02:
+        return unbroken
+    # Jitter shortens steps about as much as it lengthens them, so the shortest show how far it reaches.
+    step = median
+    for _ in range(4):
+        whole = rising[rising <= step + max(0.5 * step, 1.3 * (step - rising[len(rising) // 50]))]
+        step = float(whole.mean())
+    if len(whole) > 0.7 * len(unbroken):
+        return whole
+    # A row for each event of any sensor has no rate of its own.
+    return (
+        unbroken if len(unbroken) > 1000 and abs(unbroken.mean() / median - 1) < 0.22 else np.array([median])
+    )
 
 
 def _in_bursts(steps: NDArray[np.float64], mean: float) -> Pace | None:

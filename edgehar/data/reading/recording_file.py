@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgehar.data.names import listed
-from edgehar.data.reading import align
+from edgehar.data.reading import align, headings
 from edgehar.data.reading.channels import Term, channels_of
 from edgehar.data.reading.clock import Clock
 from edgehar.data.reading.table import Signal, Table
@@ -19,6 +19,7 @@ from edgehar.runtime.channels import placement_of, quantity_of, sensor_of
 from edgehar.runtime.errors import EdgeharError, InputWarning
 
 _CLIPPED = 0.001  # the share of samples from which clipping is worth a warning
+_UNSHARED = 0.05  # the share of time without all sensors that is worth a warning
 _TOO_SLOW = 0.55  # of the wanted rate
 
 
@@ -39,6 +40,10 @@ class RecordingFile:
         self._terms, default = channels_of(tables)
         self.channels: tuple[str, ...] = tuple(default)
         self.other_channels: tuple[str, ...] = tuple(name for name in self._terms if name not in default)
+        # Time counts from the first row of the placement that began first.
+        firsts = {placement_of(name): self._terms[name][0].signal.clock for name in reversed(default)}
+        clocks = list(firsts.values())[::-1]
+        self._zero = clocks[int(np.argmin(align.shifts_of(clocks)))]
 
     @property
     def rate_hz(self) -> float:
@@ -48,7 +53,7 @@ class RecordingFile:
     @property
     def start(self) -> datetime | None:
         """The moment of time 0. It has no time zone where the file gives only a wall clock's reading."""
-        return self._terms[self.channels[0]][0].signal.clock.start
+        return self._zero.start
 
     def chunks(self, channels: Sequence[str] | None = None, rate_hz: float | None = None) -> Iterator[Chunk]:
         """Read through the recording in flat memory. Doubts about it are raised as `InputWarning`."""
@@ -71,12 +76,13 @@ class Reading:
         by_clock: dict[tuple[Clock, object], dict[tuple[Signal, str], None]] = {}
         for term in (term for terms in self.terms for term in terms):
             by_clock.setdefault((term.signal.clock, term.signal.subset), {})[term.signal, term.axis] = None
-        zero = recording._terms[recording.channels[0]][0].signal.clock
+        zero = recording._zero
         shifts = align.shifts_of([zero, *(clock for clock, _ in by_clock)])[1:]
         self.tracks = [
             Track(list(s), shift, with_tags) for s, shift in zip(by_clock.values(), shifts, strict=True)
         ]
         self.start, self.zero = recording.start, zero.first
+        self.tags = {role: tags for track in reversed(self.tracks) for role, tags in track.tags.items()}
         self.seconds = 0.0
 
     def problems(self) -> list[str]:
@@ -105,7 +111,7 @@ class Reading:
         """Name the file where the recording has several."""
         return message if table.document.shown == self.name else f"{table.document.path.name}: {message}"
 
-    def doubts(self) -> list[str]:
+    def doubts(self, of_gravity: bool = True) -> list[str]:
         """Warnings that are known before the pass."""
         found = []
         for signal in self.signals:
@@ -117,12 +123,24 @@ class Reading:
                     "here to say which. Android's were taken; choose with --signs."
                 )
             found += [self._at(signal.table, message) for message in messages if message]
-        if self.gravity is False:
+        found += self._misplaced()
+        if of_gravity and self.gravity is False:
             found.append(
                 "The acceleration has no gravity in it, so it suits only a model trained on the same kind. "
                 "Record the total acceleration if you can."
             )
         return list(dict.fromkeys(found))
+
+    def _misplaced(self) -> list[str]:
+        """A file with plain titles serves for any placement, but its name may say that it is another."""
+        [wanted, *others] = {placement_of(name) for name in self.channels}
+        signal = self.signals[0]
+        named, asked = map(headings.body_place_in, (signal.table.document.path.name, wanted))
+        if others or headings.placement_in(signal.words) or not (named and asked):
+            return []
+        if named <= asked or asked <= named:
+            return []
+        return [f"Its name says {' '.join(sorted(named))}, but it is read as the sensor at {wanted}."]
 
     def faults(self) -> tuple[dict[str, float], list[str]]:
         """After the pass: the clipped share of each channel that has one, and the dead channels."""
@@ -147,13 +165,21 @@ class Reading:
             )
         if dead:
             found.append(f"These channels never change: {listed(dead)}.")
+        longest, shortest = max(t.seconds for t in self.tracks), min(self.tracks, key=lambda t: t.seconds)
+        if self.seconds and longest - self.seconds > max(_UNSHARED * longest, 2):
+            named = zip(self.channels, self.terms, strict=True)
+            least = (sensor_of(name) for name, terms in named if terms[0].signal.clock is shortest.clock)
+            found.append(
+                f"Only {self.seconds:.0f} s of {longest:.0f} s have samples of every sensor, and the rest "
+                f"was left out. The least is of {listed(dict.fromkeys(least))}; --channels can do without it."
+            )
         return list(dict.fromkeys(found))
 
     def slowness(self, rate_hz: float) -> list[str]:
         slowest = min(track.clock.rate_hz or rate_hz for track in self.tracks)
-        if slowest >= _TOO_SLOW * rate_hz * (
-            1 if len(self.tracks) == 1 or rate_hz > self.own_rate() else 0.5
-        ):
+        # A second sensor at half the rate of the first is usual.
+        has_faster = len(self.tracks) > 1 and rate_hz <= self.own_rate()
+        if slowest >= _TOO_SLOW * rate_hz * (0.5 if has_faster else 1):
             return []
         return [
             f"It was sampled at {slowest:g} Hz, far below {rate_hz:g} Hz, so faster movement is missing "
@@ -167,7 +193,7 @@ class Reading:
             return None
 
     def warning_chunks(self, rate_hz: float | None) -> Iterator[Chunk]:
-        self._refuse_problems()
+        self.refuse_problems()
         rate = rate_hz or self.own_rate()
         for message in self.doubts() + self.slowness(rate):
             warnings.warn(f"{self.name}: {message}", InputWarning, stacklevel=2)
@@ -175,13 +201,13 @@ class Reading:
         for message in self.findings():
             warnings.warn(f"{self.name}: {message}", InputWarning, stacklevel=2)
 
-    def _refuse_problems(self) -> None:
+    def refuse_problems(self) -> None:
         if problems := self.problems():
             raise EdgeharError(f"{self.name}: {' '.join(problems)}")
 
     def chunks(self, rate_hz: float, despite_units: bool = False) -> Iterator[Chunk]:
         if not despite_units:
-            self._refuse_problems()
+            self.refuse_problems()
         streams = [track.pieces(rate_hz, len(self.tracks) > 1) for track in self.tracks]
         sources = [source for track in self.tracks for source in track.sources]
         for piece in streams[0] if len(streams) == 1 else align.joined(streams, rate_hz):

@@ -47,6 +47,10 @@ class Signal:
     doubt: str = ""
 
     @property
+    def is_guessed_radians(self) -> bool:
+        return self.unit.name == "rad/s" and self.unit.trust < Trust.STATED
+
+    @property
     def titles(self) -> list[str]:
         return [self.table.titles[self.columns[axis]] for axis in sorted(self.columns)]
 
@@ -59,6 +63,7 @@ class Table:
             start.pop()  # the second block is kept only where it is a last line without its line end
         shape = shape_of(b"".join(start), document.shown)
         self.shape = shape = _with_kinds_by_title(shape)
+        self.opening = hash(start[0])  # equal in a copy
         numeric = [column for column, kind in enumerate(shape.kinds) if kind in ("number", "")]
         worded = [column for column, kind in enumerate(shape.kinds) if kind in ("time", "text")]
         head = _first_rows(Parser(shape, numeric, worded).read(start), document.shown)
@@ -158,9 +163,7 @@ class Table:
             is_device = headings.parse(self.titles[column]).role == "device"
             names, counts = np.unique(cells[~head.broken] if is_device else cells[:0], return_counts=True)
             devices = [bytes(name) for name in names[counts > 0.01 * len(cells)]]
-            if (
-                1 < len(devices) <= _MOST_SENSORS
-            ):  # several devices write to one file, and each is a placement
+            if 1 < len(devices) <= _MOST_SENSORS:  # each is a placement
                 for name in devices:
                     own = ("device", *headings.words_of(name.decode(errors="replace")))
                     for group in groups:

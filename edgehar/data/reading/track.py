@@ -12,11 +12,11 @@ from edgehar.data.reading.even import Batch, Piece
 from edgehar.data.reading.faults import Faults
 from edgehar.data.reading.log import Log
 from edgehar.data.reading.table import Signal
-from edgehar.data.reading.units import FASTEST_TURN, Trust
+from edgehar.data.reading.units import FASTEST_TURN
 from edgehar.runtime.errors import EdgeharError
 from edgehar.runtime.resample import Resampler
 
-_LARGEST = 1e12  # beyond it a value is a fault, and sums of such values could overflow
+LARGEST = 1e12  # beyond it a value is a fault, and sums of such values could overflow
 
 
 class Tags:
@@ -61,6 +61,7 @@ class Track:
         self.table, self.clock, self._subset = sources[0][0].table, sources[0][0].clock, sources[0][0].subset
         shown = self.table.document.shown
         self.log, self.faults = Log(shown), Faults(len(sources))
+        self.seconds = 0.0  # of samples given so far
         columns = {"label": self.table.label_column, "person": self.table.person_column} if with_tags else {}
         self.tags = {role: Tags(column, shown) for role, column in columns.items() if column is not None}
 
@@ -76,6 +77,7 @@ class Track:
         resampler = Resampler(own, rate_hz, len(self.sources))
         start, given = 0.0, 0
         for piece in even.on_grid(batches, own, self.clock.gap, self.log, rate_hz if aligned else None):
+            self.seconds += piece.values.shape[1] / own
             if piece.fresh:
                 if len(rest := resampler.flush()):
                     yield Piece(start + given / rate_hz, rest.T, not given)
@@ -93,27 +95,28 @@ class Track:
                 tags.note(batch.times, codes)
             yield Batch(batch.times, batch.values[:count], batch.lines)
 
-    def batches(self) -> Iterator[Batch]:
-        """The good rows. Labels and people ride along as further channels, until the times are settled."""
-        clock, stamps = self.clock, self.clock.stamps
+    def columns(self) -> tuple[set[int], set[int]]:
+        """Those to parse as numbers, and those to keep as text."""
         numbers = {signal.columns[axis] for signal, axis in self.sources}
         texts = {tags.column for tags in self.tags.values()}
-        if stamps:
+        if stamps := self.clock.stamps:
             (texts if stamps.is_text else numbers).update(stamps.columns)
         if self._subset and self._subset.column is not None:
             texts.add(self._subset.column)
+        return numbers, texts - numbers
+
+    def batches(self) -> Iterator[Batch]:
+        """The good rows. Labels and people ride along as further channels, until the times are settled."""
+        clock, stamps = self.clock, self.clock.stamps
         document, counted, rate = self.table.document, 0.0, clock.rate_hz or 1.0
         blanks: list[int] = []
-        for rows in Parser(self.table.shape, numbers, texts - numbers, document.file.size).read(
-            document.blocks()
-        ):
-            self.log.size += rows.size
+        for rows in Parser(self.table.shape, *self.columns(), document.file.size).read(document.blocks()):
             values = self._values(rows)
             good = self._sound(values)
             own = self._own(rows, values)
             if stamps:
                 times = stamps.read(rows) * clock.tick + (self._shift - clock.first)
-                good &= abs(times) < _LARGEST
+                good &= abs(times) < LARGEST
             else:
                 steps = own / rate
                 if clock.blanks_split:
@@ -144,9 +147,9 @@ class Track:
 
     @staticmethod
     def _sound(values: NDArray[np.float32]) -> NDArray[np.bool_]:
-        if values.size and values.min() > -_LARGEST and values.max() < _LARGEST:
+        if values.size and values.min() > -LARGEST and values.max() < LARGEST:
             return np.ones(values.shape[1], bool)
-        return np.asarray((abs(values) < _LARGEST).all(axis=0))
+        return np.asarray((abs(values) < LARGEST).all(axis=0))
 
     def _own(self, rows: Rows, values: NDArray[np.float32]) -> NDArray[np.bool_]:
         """The rows that ought to hold these signals."""
@@ -160,10 +163,8 @@ class Track:
     def _check(self, batch: Batch) -> None:
         peaks = self.faults.add(batch.values[: len(self.sources)])
         for (signal, _), peak, values in zip(self.sources, peaks, batch.values, strict=False):
-            is_guess = (
-                signal.quantity == "gyro" and signal.unit.name == "rad/s" and signal.unit.trust < Trust.STATED
-            )
-            if is_guess and peak > FASTEST_TURN and np.mean(fast := abs(values) > FASTEST_TURN) > 0.01:
+            is_suspect = signal.is_guessed_radians and peak > FASTEST_TURN
+            if is_suspect and np.mean(fast := abs(values) > FASTEST_TURN) > 0.01:
                 raise EdgeharError(
                     f"{self.log.shown}: the rotation began like rad/s, but from line "
                     f"{batch.lines[fast.argmax()]} it is too fast for that. Give --gyro-unit deg/s, or "

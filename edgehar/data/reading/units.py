@@ -1,6 +1,7 @@
 """Units and gravity, judged from the signal where nothing states them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
@@ -10,8 +11,10 @@ from numpy.typing import NDArray
 from edgehar.runtime.units import FACTORS, GRAVITY
 
 FASTEST_TURN = 36.0  # rad/s; gyroscopes in wearables end at 2000 deg/s, which is 34.9
+THOUSANDTHS = {"mg": 1000, "1/1024 g": 1024}  # what gravity reads in each
 _FASTEST_DEGREES = 4100.0
 _STILL = 0.02  # of gravity
+_CALIBRATION = 0.06  # how far from 1 g a cheap sensor may read at rest
 
 
 class Trust(IntEnum):
@@ -123,13 +126,15 @@ def acceleration_unit(level: Level, said_linear: bool, has_our_names: bool) -> U
     if fit:
         name, one_g = fit
         reason = f"gravity reads {level.steady:.4g}"
-        if name in FACTORS["acc"] and not (
-            level.whole and name == "mg" and abs(level.steady / one_g - 1) > 0.3
-        ):
+        miss = abs(level.steady / one_g - 1)
+        if name == "mg" and level.whole and miss < 0.15:
+            return thousandths([level])
+        if name in FACTORS["acc"] and not (name == "mg" and level.whole):
             return named("acc", name, Trust.MEASURED, reason)
-        if abs(level.steady / one_g - 1) < 0.15:
+        is_calm = level.unrest < 0.1 * level.steady
+        if miss < (_CALIBRATION if is_calm else 0.15):
             return Unit(name, GRAVITY / one_g, Trust.LIKELY, reason)
-        other = f"1/{round(one_g * (2 if level.steady > one_g else 0.5))} g"
+        other = f"1/{round(level.steady if is_calm else one_g * (2 if level.steady > one_g else 0.5))} g"
         doubt = (
             f"The acceleration is in counts of {name} or of {other}. The first was taken; choose with "
             "--acc-unit."
@@ -151,6 +156,18 @@ def acceleration_unit(level: Level, said_linear: bool, has_our_names: bool) -> U
         f"{first}; choose with --acc-unit."
     )
     return named("acc", first, Trust.ASSUMED, "no gravity to judge by", doubt)
+
+
+def thousandths(levels: Sequence[Level]) -> Unit:
+    """Whole numbers near 1000 for gravity. A sensor's error is as large as the gap between two units."""
+    calm = [level for level in levels if level.unrest < 0.1 * level.steady]
+    reading = float(np.median([level.steady for level in calm or levels]))
+    first, second = sorted(THOUSANDTHS, key=lambda name: abs(THOUSANDTHS[name] - reading))
+    doubt = (
+        f"The acceleration is in {first} or in {second}, which are 2.4% apart. Gravity reads "
+        f"{reading:.0f}, so it was read as {first}; choose with --acc-unit."
+    )
+    return Unit(first, GRAVITY / THOUSANDTHS[first], Trust.ASSUMED, f"gravity reads {reading:.0f}", doubt)
 
 
 def gravity_in(level: Level, unit: Unit) -> tuple[bool | None, str]:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from edgehar.data import describe
+from edgehar.data import describe, open_recording
 from edgehar.runtime.errors import EdgeharError
 from tests.data.samples import HEADER, IMU, G, lines_of, motion, read, report, stretches, warned, write
 
@@ -173,6 +173,33 @@ def test_missing_gravity_is_detected(tmp_path):
 )
 def test_prefixes_are_placements(tmp_path, patterns):
     assert report(table(tmp_path, patterns, ACC, -ACC))["channels"] == titles("wrist.acc_?", "ankle.acc_?")
+
+
+def test_numbered_sensors_keep_their_names(tmp_path):
+    found = report(table(tmp_path, ["IMU1 Acc_?", "IMU2 Acc_?"], ACC, -ACC))
+    assert found["channels"] == titles("imu1.acc_?", "imu2.acc_?")
+
+
+@pytest.mark.parametrize(("name", "doubted"), [("chest", 1), ("LeftWrist", 1), ("wrist_2", 0), ("take", 0)])
+def test_a_file_named_for_another_placement_is_doubted(tmp_path, recwarn, name, doubted):
+    path = table(tmp_path, ["acc_?"], ACC).rename(tmp_path / f"{name}.csv")
+    list(open_recording(path).chunks(channels=titles("right_wrist.acc_?")))
+    assert sum("read as the sensor at right_wrist" in str(w.message) for w in recwarn) == doubted
+
+
+@pytest.mark.parametrize(("counts", "unit"), [(1000, "mg"), (1024, "1/1024 g")])
+def test_mg_and_counts_of_1024_are_told_apart_with_a_warning(tmp_path, counts, unit):
+    resting = motion(TIMES, size=0.05)[:, :3]
+    path = table(tmp_path, ["a?"], resting / G * counts, places=0)
+    np.testing.assert_allclose(read(path), resting, atol=0.006)
+    assert f"read as {unit}; choose with --acc-unit" in warned(path)
+    assert warned(path, acc_unit=unit) == ""
+
+
+@pytest.mark.parametrize(("counts", "doubt"), [(4096, ""), (4150, ""), (3700, "or of 1/3700 g")])
+def test_counts_that_miss_a_power_of_two_are_doubted(tmp_path, counts, doubt):
+    warning = warned(table(tmp_path, ["a?"], motion(TIMES, size=0.005)[:, :3] / G * counts, places=0))
+    assert doubt in warning and bool(doubt) == bool(warning)
 
 
 def test_one_placement_may_go_unsaid_but_another_is_refused(tmp_path):

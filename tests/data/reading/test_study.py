@@ -228,9 +228,12 @@ def test_a_missing_sensor_is_named_with_the_way_out(tmp_path):
     assert load_dataset(tmp_path, channels=["acc_*"]).people == ("p1", "p2", "p3")
 
 
-def test_an_unreadable_file_is_left_out_with_a_warning(tmp_path):
-    write(study(tmp_path) / "p1/walk/second.csv", "")
-    with pytest.warns(InputWarning, match=r"second\.csv is empty"):
+@pytest.mark.parametrize(
+    ("lines", "why"), [([""], "is empty"), ([HEADER, "0,0,0,9.8,0,0,0"], "has too few rows")]
+)
+def test_an_unreadable_file_is_left_out_with_a_warning(tmp_path, lines, why):
+    write(study(tmp_path) / "p1/walk/second.csv", lines)
+    with pytest.warns(InputWarning, match=rf"second\.csv {why}"):
         assert len(load_dataset(tmp_path).recordings) == 4
 
 

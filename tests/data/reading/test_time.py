@@ -121,6 +121,26 @@ def test_jitter_and_dropped_samples_leave_the_signal_in_its_place(tmp_path, seed
     assert np.abs(samples - motion(np.arange(len(samples)) / rate)).mean() < 0.01
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_short_jittery_file_gives_its_mean_rate(tmp_path, seed):
+    times = np.arange(40) / 10 + np.random.default_rng(seed).uniform(0, 0.08, 40)
+    assert report(clocked(tmp_path, times, motion(times)))["rate_hz"] == pytest.approx(10, rel=0.02)
+
+
+@pytest.mark.parametrize(("rate", "tick"), [(50, 1 / 64), (25, 1 / 64), (70, 0.01)])
+def test_a_coarse_clock_is_not_taken_for_a_faster_rate_with_drops(tmp_path, rate, tick):
+    times = np.arange(2000) / rate
+    path = clocked(tmp_path, np.floor(times / tick + 1e-6) * tick, motion(times))
+    assert (report(path)["rate_hz"], warned(path)) == (rate, "")
+
+
+def test_drops_in_a_long_jittery_file_do_not_lower_its_rate(tmp_path):
+    random = np.random.default_rng(0)
+    times = (np.arange(3000) / 50 + random.uniform(0, 0.006, 3000))[random.random(3000) > 0.15]
+    path = clocked(tmp_path, times, motion(times))
+    assert report(path)["rate_hz"] == pytest.approx(50, rel=0.005) and "interpolated" in warned(path)
+
+
 @pytest.mark.parametrize("within", [0, 0.001])
 def test_packets_that_share_a_stamp_are_spread_out(tmp_path, within):
     index = np.arange(500)
