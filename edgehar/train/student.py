@@ -22,6 +22,7 @@ from edgehar.train.run import Run
 TEACHER_SHARE = 0.5  # of a labelled window's target; its label has the rest
 TEMPERATURE = 2.0
 MOST_WINDOWS = 30_000  # that the teacher is asked about
+_CLOSE = 0.01  # of accuracy on the validation people
 _ASKED_AT_ONCE = 256
 _STAGE = "Distilling a student"
 
@@ -44,27 +45,31 @@ def student_spec(teacher: Spec, width: float | None) -> Spec:
 @one_thread()
 def distil(teacher: Run, progress: Progress = silent, teacher_share: float = TEACHER_SHARE) -> Run:
     """The student's run, on the teacher's split. The same teacher gives the same student."""
-    options, window = teacher.options, teacher.window
+    options, window, validation = teacher.options, teacher.window, teacher.validation
     if teacher.signal is None:
         raise EdgeharError("This run keeps no training signal to distil a student on. Train it again.")
     windows, targets = _targets(teacher, teacher.signal, teacher_share, progress)
-    with torch.random.fork_rng(devices=[]):
-        torch.manual_seed(options.seed)
-        model = build(student_spec(teacher.model.spec, options.student_width))
     # The run may have been trained on a machine with other devices.
     device = choose_device("cpu" if options.device == "cpu" else "auto")
+
+    def taught(steps: int) -> Run:
+        with torch.random.fork_rng(devices=[]):
+            torch.manual_seed(options.seed)
+            model = build(student_spec(teacher.model.spec, options.student_width))
+        lessons = _Lessons(windows, targets, model.training_window, device)
+        margin = max(NOISE_MARGIN, len(validation) ** -0.5)
+        fitting = Fitting(lessons, validation, steps, options.seed, stage=_STAGE, margin=margin)
+        scores = fit(model, fitting, None, progress)
+        return replace(teacher, model=model, validation_scores=tuple(scores), signal=None)
+
     labelled = teacher.signal[teacher.signal.labels != UNLABELLED]
     count = round(len(labelled.windows(window)) / options.label_fraction)
-    fitting = Fitting(
-        _Lessons(windows, targets, model.training_window, device),
-        teacher.validation,
-        training_steps(count, options.epochs),
-        options.seed,
-        stage=_STAGE,
-        margin=max(NOISE_MARGIN, len(teacher.validation) ** -0.5),
-    )
-    scores = fit(model, fitting, None, progress)
-    return replace(teacher, model=model, validation_scores=tuple(scores), signal=None)
+    asked, usual = training_steps(count, options.epochs), training_steps(count, None)
+    student = taught(asked)
+    # The epochs were chosen for the teacher, which may learn far more in each.
+    if asked < usual and student.accuracy(validation) < teacher.accuracy(validation) - _CLOSE:
+        return taught(usual)
+    return student
 
 
 def _targets(

@@ -10,7 +10,7 @@ from edgehar.data.recording import UNLABELLED
 from edgehar.data.windows import labelled_stretches
 from edgehar.train import TrainOptions, adopt, kept_signal
 from edgehar.train.student import distil
-from tests.wearers import swings
+from tests.wearers import CLASSES, swings
 
 
 class Contrary(torch.nn.Module):
@@ -29,6 +29,19 @@ def test_where_there_are_no_labels_the_student_answers_as_its_teacher_does():
     student = distil(replace(teacher, signal=replace(teacher.signal, labels=labels), validation=blind))
     answers = student.model.logits(teacher.test.samples).argmax(axis=1)
     assert np.mean(answers == (teacher.test.labels + 1) % 3) > 0.9
+
+
+@pytest.mark.filterwarnings("ignore:Your module gets only")
+@pytest.mark.parametrize(("shift", "lessons"), [(1, [2, 80]), (0, [2])])
+def test_only_a_student_that_few_epochs_leave_behind_is_taught_again(monkeypatch, shift, lessons):
+    monkeypatch.setattr("edgehar.train.student.training_steps", lambda _, epochs: 2 if epochs else 80)
+    order = CLASSES[-shift:] + CLASSES[:-shift]  # shifted, the teacher is right
+    teacher = adopt(Contrary(), swings(), TrainOptions(epochs=1, window=0.7, classes=order), train=False)
+    finished = []
+    distil(
+        teacher, lambda stage, done, total: finished.extend([total] * ("student" in stage and done == total))
+    )
+    assert finished == lessons
 
 
 @given(st.lists(st.integers(16, 3000), min_size=2, max_size=3), st.integers(1000, 8000))
