@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from edgehar.runtime.graph import Conv, Graph
 
-_FACTORS = np.geomspace(1 / 4, 4, 81)
+_FACTORS = np.geomspace(1 / 4, 16, 121)  # a mean of many probabilities is flat, and needs the upper end
 _BINS = 15
 _DOUBT = 0.02  # the share of labels taken to be wrong, so that a faultless few do not make the model certain
 
