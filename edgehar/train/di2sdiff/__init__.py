@@ -13,7 +13,7 @@ from edgehar.models.network import Network
 from edgehar.runtime.errors import EdgeharError, InputWarning
 from edgehar.train.di2sdiff import settings
 from edgehar.train.di2sdiff.diversity import DiversityLearning, Padding
-from edgehar.train.di2sdiff.generator import Generated, Generator, real_windows
+from edgehar.train.di2sdiff.generator import Generated, Generator, real_windows, with_gravity
 from edgehar.train.di2sdiff.learning import seeded
 from edgehar.train.di2sdiff.picture import draw_windows, picture_path
 from edgehar.train.task import Task
@@ -55,6 +55,8 @@ def augment(model: Network, task: Task) -> Task:
     generated = Generator(real, chosen, task.options.seed, like.device, task.progress).generate(
         chosen.sampling
     )
+    if chosen.mends_gravity:
+        generated = with_gravity(generated, real, dataset.channels)
     if task.out:
         try:
             draw_windows(
@@ -62,8 +64,10 @@ def augment(model: Network, task: Task) -> Task:
             )
         except (EdgeharError, OSError) as error:
             warnings.warn(f"The generated windows were not drawn. {error}", InputWarning, stacklevel=2)
+    # An ensemble's member has no other sensor to fall back on, so none of its windows are silenced.
+    augmentation = replace(like.augmentation, silence=0) if model.classifier.groups > 1 else like.augmentation
     padding = Padding(
-        _as_stretches(generated, real, dataset), like.window, like.size, like.augmentation, like.device
+        _as_stretches(generated, real, dataset), like.window, like.size, augmentation, like.device
     )
     with seeded(task.options.seed):
         diversity = DiversityLearning(model, padding, chosen)

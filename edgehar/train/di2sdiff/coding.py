@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-FEWEST_FRAMES = 24
+FEWEST_FRAMES = 12
 STILL = 1e-3  # of a channel's range of movement; less is not told from none
 
 

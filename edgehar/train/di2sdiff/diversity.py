@@ -1,5 +1,6 @@
 """Diversity learning (appendix D): the classifier learns a window's origin as well as its class."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -8,22 +9,28 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from edgehar.models.grouped import Grouped
+from edgehar.models.layers import Conv
 from edgehar.models.network import Network
 from edgehar.train.batches import Batches
 from edgehar.train.di2sdiff.settings import Settings
 from edgehar.train.loop import Diversity, Loss
 
-PROJECTION = 64  # Z
+
+def _cross_entropy(logits: Tensor, labels: Tensor) -> Tensor:
+    """Of logits [batch, member, label]: a sum over an ensemble's members, as its own loss is."""
+    wanted = labels[:, None].expand(-1, logits.shape[1])
+    return nn.functional.cross_entropy(logits.float().mT, wanted, reduction="sum") / len(labels)
 
 
 def class_origin_loss(logits: Tensor, classes: Tensor, origins: Tensor) -> Tensor:
-    """Equation 10, for logits [batch, 2C]. An origin is 1 for a real window, and 0 for a generated one."""
-    return nn.functional.cross_entropy(logits.float(), classes + origins * (logits.shape[1] // 2))
+    """Equation 10, over 2C labels. An origin is 1 for a real window, and 0 for a generated one."""
+    return _cross_entropy(logits, classes + origins * (logits.shape[2] // 2))
 
 
 def origin_specific_loss(logits: Tensor, origins: Tensor) -> Tensor:
-    """Equation 11, for logits [batch, 2]."""
-    return nn.functional.cross_entropy(logits.float(), origins)
+    """Equation 11, over 2 labels."""
+    return _cross_entropy(logits, origins)
 
 
 def class_specific_loss(loss: Loss, model: Network, windows: Tensor, labels: Tensor) -> Tensor:
@@ -32,7 +39,7 @@ def class_specific_loss(loss: Loss, model: Network, windows: Tensor, labels: Ten
 
 
 def _classes(labels: Tensor) -> Tensor:
-    """[batch], whether the labels are classes, probabilities, or classes with more columns after them."""
+    """[batch], whether the labels are classes, probabilities, or pairs of a class and a placement."""
     if labels.ndim == 1:
         return labels
     return labels.argmax(1) if labels.is_floating_point() else labels[:, 0]
@@ -48,6 +55,19 @@ def _features(model: Network) -> Iterator[list[Tensor]]:
         yield found
     finally:
         hook.remove()
+
+
+class _Head(nn.Module):
+    """G_proj and G_y, sized as the model's own. An ensemble's members share none, and so stay apart."""
+
+    def __init__(self, features: int, labels: int, like: Conv) -> None:
+        super().__init__()
+        self.members, projected = like.groups, like.groups * like.weight.shape[1]
+        layer = partial(Grouped, groups=self.members, norm=False, relu=False)
+        self.layers = nn.Sequential(layer(features, projected), layer(projected, self.members * labels))
+
+    def forward(self, features: Tensor) -> Tensor:
+        return self.layers(features[None]).reshape(len(features), self.members, -1)
 
 
 class Padding(Batches):
@@ -69,13 +89,21 @@ class DiversityLearning(Diversity):
         with _features(model) as found:
             model.logits(padding.stretches[:1].cut().samples)
         width, classes = found[0].shape[1], len(model.spec.classes)
-        self.class_origin = nn.Sequential(nn.Linear(width, PROJECTION), nn.Linear(PROJECTION, 2 * classes))
-        self.origin = nn.Sequential(nn.Linear(width, PROJECTION), nn.Linear(PROJECTION, 2))
+        self.class_origin = _Head(width, 2 * classes, model.classifier)
+        self.origin = _Head(width, 2, model.classifier)
 
-    def mixed(self, windows: Tensor, classes: Tensor, random: np.random.Generator) -> tuple[Tensor, Tensor]:
+    def mixed(self, windows: Tensor, labels: Tensor, random: np.random.Generator) -> tuple[Tensor, Tensor]:
         """The batch with its share of generated windows, and each window's origin."""
-        rows = torch.as_tensor(random.permutation(len(windows)), device=windows.device)
-        rows = rows[: max(1, round(len(windows) * self.settings.generated_share))]
+        classes = _classes(labels)
+        able = np.isin(classes.numpy(force=True), self.padding.stretches.labels)
+        if labels.ndim == 2 and not labels.is_floating_point():  # generated windows are of placement 0
+            able &= labels[:, 1].numpy(force=True) == 0
+        order = random.permutation(np.flatnonzero(able))
+        if not len(order):
+            return windows, torch.ones_like(classes)
+        rows = torch.as_tensor(order[: math.ceil(len(order) * self.settings.generated_share)]).to(
+            windows.device
+        )
         generated = self.padding.of_classes(classes[rows], random)
         return windows.index_copy(0, rows, generated), torch.ones_like(classes).index_fill(0, rows, 0)
 
@@ -83,7 +111,7 @@ class DiversityLearning(Diversity):
         self, loss: Loss, model: Network, windows: Tensor, labels: Tensor, random: np.random.Generator
     ) -> list[Callable[[], Tensor]]:
         classes, weight = _classes(labels), self.settings.origin_weight
-        windows, origins = self.mixed(windows, classes, random)
+        windows, origins = self.mixed(windows, labels, random)
 
         def features() -> Tensor:
             with _features(model) as found:

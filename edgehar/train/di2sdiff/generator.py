@@ -2,13 +2,15 @@
 
 import hashlib
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from edgehar.data.windows import Indices, Stretches, Windows
+from edgehar.runtime.channels import quantity_of, vectors
 from edgehar.runtime.errors import EdgeharError
 from edgehar.runtime.progress import Progress
 from edgehar.train.devices import one_thread
@@ -43,6 +45,21 @@ def real_windows(training: Stretches, window: int, most: int) -> Windows:
         rows[np.linspace(0, len(rows) - 1, min(each, len(rows))).round().astype(int)] for rows in members
     ]
     return windows[np.concatenate(spread)].cut()
+
+
+def with_gravity(generated: Generated, real: Windows, channels: Sequence[str]) -> Generated:
+    """Each accelerometer's mean, made as long as it is in the windows whose styles were fused.
+
+    Halfway between lying on the left and on the right, gravity would otherwise all but vanish.
+    """
+    samples, used = generated.samples.clone(), generated.sources >= 0
+    means = torch.tensor(real.samples.mean(axis=1))
+    for axes in map(list, vectors(channels)):
+        if quantity_of(channels[axes[0]]) == "acc":
+            wanted = (means[:, axes].norm(dim=1)[generated.sources] * used).sum(1) / used.sum(1)
+            mean = samples[..., axes].mean(1, keepdim=True)
+            samples[..., axes] += nn.functional.normalize(mean, dim=2) * wanted.view(-1, 1, 1) - mean
+    return Generated(samples, generated.sources)
 
 
 class Generator:

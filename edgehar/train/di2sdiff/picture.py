@@ -46,6 +46,7 @@ def draw_windows(
     for top, bottom, title in zip(rows[0], rows[-1], _TITLES, strict=True):
         top.set_title(title, fontsize=10)
         bottom.set_xlabel("seconds", fontsize=9)
+    figure.align_ylabels(rows[:, 0])
     unit = unit_of(dataset.channels[0])
     about = f"The first {len(shown)} of {len(classes)} classes" if len(shown) < len(classes) else None
     names = [plain(dataset.channels[column]) + (f" ({unit})" if unit else "") for column in columns]

@@ -57,6 +57,7 @@ class Settings:
     denoiser: DenoiserSettings = DenoiserSettings()
     sampling: SamplingSettings = SamplingSettings()
     framed: bool = False  # see `Coding`
+    mends_gravity: bool = False
     most_windows: int = 1 << 16  # real ones that the generator learns from
     generated_share: float = 0.5  # of each of the classifier's batches
     origin_weight: float | None = None  # of equations 10 and 11, beside 12; None gives each its own update
@@ -71,15 +72,15 @@ DEFAULT = Settings(
         layers=1,
         heads=4,
         dropout=0.0,
-        ahead=2,
+        ahead=1,
         weak=(1.0, 0.2),
         strong=0.3,
         batch=64,
-        steps=250,
+        steps=150,
         rate=None,
     ),
     denoiser=DenoiserSettings(
-        widths=(64, 96),
+        widths=(64, 64),
         blocks=1,
         attention=False,
         first_taps=1,
@@ -88,11 +89,12 @@ DEFAULT = Settings(
         predicts_signal=True,
         dropped=0.2,
         batch=32,
-        steps=2400,
+        steps=900,
         rate=None,
     ),
-    sampling=SamplingSettings(ratio=1.5, most_styles=3, guidance=1.0, shared=True, rescaling=0.0, steps=12),
+    sampling=SamplingSettings(ratio=1.0, most_styles=3, guidance=1.0, shared=True, rescaling=0.0, steps=8),
     framed=True,
+    mends_gravity=True,
     most_windows=2048,
     origin_weight=0.1,
 )

@@ -1,0 +1,69 @@
+"""`--augment di2sdiff` against ordinary augmentation, at equal classifier steps, on four folds of people.
+
+    python -m benchmarks.generalisation.di2sdiff DSADS USC_HAD
+
+Cases already in di2sdiff.jsonl are skipped.
+"""
+
+import argparse
+import json
+import time
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+from statistics import mean
+from typing import Any
+
+from edgehar.data import load_dataset
+from edgehar.data.splits import folds_of, split
+from edgehar.runtime.progress import silent
+from edgehar.train import TrainOptions
+from edgehar.train.job import train_prepared
+from edgehar.train.prepare import Prepared, prepare
+
+RESULTS = Path(__file__).with_suffix(".jsonl")
+FOLDS = 4
+ARMS = None, "di2sdiff"
+
+
+def measure(prepared: Prepared, options: TrainOptions) -> dict[str, Any]:
+    """`seconds` is processor time, and leaves out a generator that was cached."""
+    start = time.process_time()
+    run = train_prepared(prepared, options, None, silent)
+    seconds = round(time.process_time() - start)
+    parts = split(prepared.stretches, run.window, options.holdout)
+    scored = {"validation": parts.validation, "test": parts.test}
+    figures = {name: round(run.accuracy(part.windows(run.window).cut()), 4) for name, part in scored.items()}
+    return figures | {"seconds": seconds}
+
+
+def stored(case: dict[str, Any]) -> list[dict[str, Any]]:
+    lines = map(json.loads, RESULTS.read_text("utf-8").splitlines() if RESULTS.exists() else [])
+    return [line for line in lines if case.items() <= line.items()]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", nargs="+", type=Path)
+    parser.add_argument("--model", default="phaser")
+    parser.add_argument("--label-fraction", type=float, default=0.2)
+    parser.add_argument("--seed", type=int, default=0)
+    given = parser.parse_args()
+    base = TrainOptions(kind=given.model, label_fraction=given.label_fraction, seed=given.seed)
+    shared = {"model": base.kind, "fraction": base.label_fraction, "seed": base.seed}
+    sets = {path.name: prepare(load_dataset(path), base) for path in given.data}
+    for fold, name, augment in product(range(FOLDS), sets, ARMS):
+        case = {"set": name, **shared, "augment": augment, "fold": fold + 1}
+        if not stored(case):
+            people = folds_of(sets[name].stretches.people, FOLDS)[fold]
+            line = json.dumps(case | measure(sets[name], replace(base, augment=augment, holdout=people)))
+            print(line, flush=True)
+            with RESULTS.open("a", encoding="utf-8") as file:
+                file.write(line + "\n")
+    for name, augment in product(sets, ARMS):
+        folds = [line["test"] for line in stored({"set": name, **shared, "augment": augment})]
+        print(f"{name}, {augment or 'ordinary augmentation'}: {mean(folds):.3f} {folds}")
+
+
+if __name__ == "__main__":
+    main()
