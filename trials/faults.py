@@ -129,6 +129,21 @@ def on_workers(random, scratch):
     return number.name
 
 
+def starting(random, scratch):
+    """Ctrl-C while a fresh interpreter loads torch and the rest, which the forked commands have done."""
+    scene, name = scene_in(scratch), random.choice(["train", "export"])
+    folder, program = scene.copy(), "from edgehar.cli.app import main; print(flush=True); main()"
+    line = [sys.executable, "-c", program, *shlex.split(COMMANDS[name].line)]
+    with subprocess.Popen(line, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.readline()
+        time.sleep(random.uniform(0.01, seconds_for(scene, "export")))
+        process.send_signal(signal.SIGINT)
+        errors = process.communicate(timeout=faults.PATIENCE)[1].decode()
+    assert process.returncode in (0, 130, -signal.SIGINT) and "rror" not in errors, errors
+    assert "Traceback" not in errors, errors
+    return "new" if scene.assert_unharmed(name, folder) else "as before"
+
+
 @cache
 def driver_in(scratch):
     return build_driver(scratch, "cc", "-Og", *SANITISED)
@@ -150,6 +165,7 @@ def fuzzed(fuzzer, random, scratch):
 PARTS = {
     **{f"signal-{name}": (partial(signalled, name), 3) for name in COMMANDS},
     **{f"step-{name}": (partial(hindered, name), 3) for name in COMMANDS},
+    "starting": (starting, 3),
     "race": (racing, 1),
     "workers": (on_workers, 0.5),
     "c_tables": (c_tables, 5),

@@ -64,6 +64,8 @@ def main() -> None:
     try:
         with guarded_streams():
             app()
+    except KeyboardInterrupt:  # Typer catches it only once it has built the commands
+        sys.exit(130)
     except (EdgeharError, OSError) as error:
         note(f"Error: {system_message(error) if isinstance(error, OSError) else error}")
         sys.exit(2)

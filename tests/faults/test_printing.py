@@ -2,12 +2,14 @@
 
 import os
 import shlex
+import signal
 import subprocess
 import sys
 
 import pytest
+import typer
 
-from tests.faults.processes import PATIENCE
+from tests.faults.processes import PATIENCE, run
 from tests.faults.scene import LONG
 from tests.sources.senders import csv_of
 
@@ -56,6 +58,15 @@ def test_output_lost_to_a_full_disk_is_an_error(scene, line):
 )
 def test_the_status_is_right_with_nowhere_to_print(scene, line, status):
     assert shell(scene, line).returncode == status
+
+
+def test_ctrl_c_before_the_command_is_parsed_is_quiet(tmp_path):
+    ended = run(tmp_path, "--help", interrupt_typer)
+    assert (ended.status, ended.errors) == (130, "")
+
+
+def interrupt_typer():
+    typer.main.get_command = lambda _: signal.raise_signal(signal.SIGINT)
 
 
 def test_names_that_the_encoding_lacks_are_spelt_out(scene):
