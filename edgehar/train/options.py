@@ -114,7 +114,7 @@ class TrainOptions:
             ),
             (
                 self.distance and self.method not in BY_DISTANCE,
-                f"--transfer {self.method} measures no distance. --distance goes with: {listed(BY_DISTANCE)}.",
+                f"--transfer {self.method} takes no --distance. These do: {listed(BY_DISTANCE)}.",
             ),
             (strange, f"PhASER has no part {listed(strange)}. --without takes: {listed(PHASER_PARTS)}."),
             (
