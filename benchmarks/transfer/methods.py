@@ -14,7 +14,7 @@ from edgehar.train import TrainOptions
 from edgehar.train.job import train_prepared
 from edgehar.train.prepare import Prepared, prepare
 
-METHODS = "none", "pooled", "random", "ipd", "distil", "ipd-distil", "mirror", "mirror-distil"
+METHODS = "none", "pooled", "random", "ipd", "distil", "ipd-distil", "mirror-distil"
 FRACTIONS = 0.02, 0.1, 1.0
 FOLDS = 4
 

@@ -1,6 +1,7 @@
 """One line of JSON for each trained model."""
 
 import json
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,8 @@ def read(name: str) -> list[Line]:
 def measure_once(name: str, case: Line, measure: Callable[[], Line]) -> None:
     """Measure a case unless its line is already there."""
     if not any(case.items() <= line.items() for line in read(name)):
-        line = json.dumps(case | measure())
+        start = time.process_time()
+        line = json.dumps(case | measure() | {"seconds": round(time.process_time() - start)})
         print(line, flush=True)
         with Path(__file__).with_name(f"{name}.jsonl").open("a") as file:
             file.write(line + "\n")

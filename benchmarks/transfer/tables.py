@@ -1,6 +1,7 @@
 """Rebuild the tables of docs/transfer.md and docs/ipd-paper.md from the lines of results."""
 
 import re
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,6 @@ from benchmarks.transfer.results import Line, read
 from edgehar.models.spec import TRANSFERS, WHOLE_WINDOW
 
 DOCS = Path(__file__).parents[2] / "docs"
-TABLE_EPOCHS = 6
 PUBLISHED = {  # the paper's tables 1 and 6, for LSTM, Encoder, ResNet and TapNet
     "dsads": {
         "ipd": (0.972, 0.966, 0.952, 0.973),
@@ -44,23 +44,21 @@ def spread(values: np.ndarray, digits: int = 3) -> str:
 def method_rows(lines: list[Line]) -> list[list[str]]:
     rows = [["`--transfer`", *(f"{share:.0%} of the labels" for share in methods.FRACTIONS), "Validation"]]
     for method in methods.METHODS:
-        case = {"target": "right_arm", "epochs": TABLE_EPOCHS, "method": method}
+        case = {"target": "right_arm", "epochs": None, "method": method}
         cells = [spread(figures(lines, "test", **case, fraction=share)) for share in methods.FRACTIONS]
         rows.append([f"`{method}`", *cells, f"{figures(lines, 'validation', **case).mean():.3f}"])
     return rows
 
 
 def gain_rows(lines: list[Line]) -> list[list[str]]:
-    rows = [["Target", "Labels", "Steps", "From scratch", "`--model ipd`", "Gain in points", "By fold"]]
-    for target in "right_arm", "torso":
-        for share, epochs in (0.02, TABLE_EPOCHS), (0.02, None), (1, TABLE_EPOCHS), (1, None):
-            case = {"target": target, "epochs": epochs, "fraction": share}
-            alone, taught = (figures(lines, "test", **case, method=name) for name in ("none", TRANSFERS[0]))
-            if len(alone) == len(taught) == methods.FOLDS:
-                gains = 100 * (taught - alone)
-                setting = [f"`{target}`", f"{share:.0%}", "540" if epochs else "2,000 (default)"]
-                means = [f"{alone.mean():.3f}", f"{taught.mean():.3f}", f"{gains.mean():+.1f}"]
-                rows.append([*setting, *means, f"{gains.min():+.1f} to {gains.max():+.1f}"])
+    rows = [["Target", "Labels", "From scratch", "`--model ipd`", "Gain in points", "By fold"]]
+    for target, share in product(("right_arm", "torso"), methods.FRACTIONS):
+        case = {"target": target, "epochs": None, "fraction": share}
+        alone, taught = (figures(lines, "test", **case, method=name) for name in ("none", TRANSFERS[0]))
+        if len(alone) == len(taught) == methods.FOLDS:
+            gains = 100 * (taught - alone)
+            means = [f"{alone.mean():.3f}", f"{taught.mean():.3f}", f"{gains.mean():+.1f}"]
+            rows.append([f"`{target}`", f"{share:.0%}", *means, f"{gains.min():+.1f} to {gains.max():+.1f}"])
     return rows
 
 

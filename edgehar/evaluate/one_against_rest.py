@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from edgehar.data import Dataset
+from edgehar.data import Dataset, Recording
 from edgehar.data.recording import UNLABELLED
 from edgehar.data.splits import TEST_SHARE, Parts, named_people
-from edgehar.data.windows import Stretches
+from edgehar.data.windows import DEFAULT_WINDOW, Stretches
 from edgehar.evaluate.metrics import Evaluation, Scores
 from edgehar.evaluate.packing import packed, unpacked
 from edgehar.evaluate.scoring import Scorer
@@ -33,6 +33,7 @@ def one_against_rest(
     if repeats < 1:
         raise EdgeharError("With --preset paper, --folds is the number of repetitions: 1 or more.")
     require_training()
+    dataset = dataset if options.window else as_series(dataset)
     named_people(prepare(dataset, options).stretches, options.holdout)  # finds mistakes before any training
     uses_gpu = options.device in ("auto", "cuda")
     jobs = [
@@ -41,6 +42,24 @@ def one_against_rest(
     ]
     folds = map(unpacked, run_jobs(dataset, jobs, workers, progress=progress))
     return Evaluation(CLASSES, tuple(folds), int8=False, new_wearers=True)
+
+
+def as_series(dataset: Dataset) -> Dataset:
+    """The paper classifies whole series. Short takes of one label each are stretched to one window."""
+    takes = dataset.recordings
+    lengths = [len(take.samples) for take in takes]
+    length = int(np.median(lengths))
+    is_short = min(lengths) > 1 and length <= DEFAULT_WINDOW and max(lengths) <= 4 * length
+    if not is_short or any(take.labels is None or np.ptp(take.labels) for take in takes):
+        return dataset
+
+    def stretched(take: Recording) -> Recording:
+        assert take.labels is not None
+        old, new = np.linspace(0, 1, len(take.samples)), np.linspace(0, 1, length)
+        samples = np.stack([np.interp(new, old, channel) for channel in take.samples.T], axis=1)
+        return replace(take, samples=samples, labels=np.resize(take.labels, length))
+
+    return Dataset(tuple(t if len(t.samples) == length else stretched(t) for t in takes), dataset.name)
 
 
 def _job(dataset: Dataset, progress: Progress, options: TrainOptions, number: int) -> dict[str, Any]:

@@ -19,6 +19,7 @@ from edgehar.models.spec import DISTANCES
 from edgehar.runtime.errors import EdgeharError, InputWarning
 from edgehar.runtime.progress import Progress, silent
 from edgehar.train import TrainOptions
+from edgehar.train.options import BY_DISTANCE
 from edgehar.train.prepare import choose_window, model_rate
 from edgehar.train.run import require_training
 from edgehar.train.transfer.ipd import Distance, inter_domain_distance, paired_windows
@@ -78,7 +79,7 @@ def rank_placements(
         raise EdgeharError(f"There is no --distance {distance!r}. Choose: {listed(DISTANCES)}.")
     if accuracy:
         require_training()
-    chosen = dataset.select(options.channels, options.classes)
+    chosen = dataset.select(options.channels, classes=options.classes)
     found = several_placements(chosen, "Ranking")
     target = named_placement(list(found), options.target) if options.target else None
     shared, windows = _shared_channels(found), _windows(chosen, options)
@@ -90,7 +91,8 @@ def rank_placements(
             windows, first, second, distance
         )
         progress("Measuring distances", done, len(pairs))
-    options = replace(options, distance=distance if options.kind == "ipd" else None)
+    is_ordered = options.kind == "ipd" and options.method in BY_DISTANCE
+    options = replace(options, distance=distance if is_ordered else None)
     alone = _alone(dataset, options, list(found), folds, workers, progress) if accuracy else {}
     best_first = sorted(alone, key=lambda name: -alone[name].accuracy)
     return Ranking(
@@ -113,7 +115,7 @@ def _alone(
     workers: Workers | None,
     progress: Progress,
 ) -> dict[str, Evaluation]:
-    holdouts = planned_folds(dataset, replace(options, target=placements[0]), folds, False, workers)
+    holdouts = planned_folds(dataset, replace(options, target=placements[0]), folds, workers)
     jobs = [
         fold_job(f"{name}, fold {number}", replace(options, target=name, holdout=holdout), False, False)
         for name in placements

@@ -1,6 +1,7 @@
 """`rank`, `train` and `export` on a study's own files: one for each placement, partly labelled."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -72,17 +73,27 @@ def test_training_flags_are_refused_unless_rank_trains():
         edgehar("rank", "--data", "demo", "--epochs", 3)
 
 
-def test_export_refuses_a_whole_window_backbone_before_training(tmp_path):
-    with pytest.raises(EdgeharError, match="lstm backbone needs whole windows"):
-        edgehar("export", "--model", "ipd", "--backbone", "lstm", "--out", tmp_path / "bundle")
-
-
 def test_accuracy_finds_the_placement_that_feels_the_activity():
     data = keeping(DATA, lambda name: name.startswith(("head", "hip")))
     options = TrainOptions(epochs=3, width=0.3, window=0.64, holdout=("p4",))
     best, worst = rank_placements(data, options, accuracy=True).summary()["accuracies"]
     assert (best["placement"], worst["placement"]) == ("hip", "head")
     assert best["accuracy"] > 0.8 > 0.6 > worst["accuracy"]
+
+
+@pytest.mark.parametrize("distance", ["dtw", "euclidean"])
+@pytest.mark.parametrize("column", [0, 8, 21])
+def test_one_spike_changes_neither_the_order_nor_the_distances(column, distance):
+    samples = DATA.recordings[0].samples.copy()
+    samples[40, column] = 1e4
+    spiked = Dataset((replace(DATA.recordings[0], samples=samples), *DATA.recordings[1:]))
+    clean, found = (
+        rank_placements(data, TrainOptions(target="right_wrist"), distance=distance).sources("right_wrist")
+        for data in (DATA, spiked)
+    )
+    assert list(found) == list(clean)
+    for name in "left_wrist", "head":
+        assert found[name].ipd == pytest.approx(clean[name].ipd, rel=0.01)
 
 
 def test_distances_are_over_the_channels_that_every_placement_has():

@@ -4,21 +4,22 @@ import numpy as np
 import pytest
 import torch
 
-from edgehar.data import Dataset
+from edgehar.data import Dataset, Recording
 from edgehar.data.splits import split
 from edgehar.evaluate import cross_validate, evaluate_trained
+from edgehar.evaluate.one_against_rest import as_series
 from edgehar.models.spec import TRANSFERS, WHOLE_WINDOW
-from edgehar.pipeline import export
 from edgehar.runtime.errors import EdgeharError, InputWarning
+from edgehar.runtime.reference import softmax
 from edgehar.train import TrainOptions, load_run, newest_run, train
-from edgehar.train.loop import fit
+from edgehar.train.loop import Diversity, fit
 from edgehar.train.prepare import prepare
 from edgehar.train.transfer import epochs, fine_tuning, pretraining, teacher
 from edgehar.train.transfer.codats import reversed_gradient
 from edgehar.train.transfer.methods import METHODS
 from edgehar.train.transfer.mirror import twin_columns, with_twin
 from edgehar.train.transfer.unlabelled import open_signal
-from tests.placements import keeping, worn
+from tests.placements import MIRROR, keeping, worn
 from tests.wearers import CHANNELS
 
 QUICK = TrainOptions(kind="ipd", target="right_wrist", epochs=1, width=0.2, window=0.64)
@@ -101,7 +102,7 @@ def test_pretraining_goes_from_far_to_near_and_the_far_rate_decays_fastest(monke
     pretrain, take_steps = pretraining.pretrain, epochs.take_steps
 
     def spy(model, optimiser, fitting, steps, report):
-        taken.append((fitting.stage, optimiser.rate, len(steps)))
+        taken.append((fitting.stage, optimiser.share(steps[0]), len(steps)))
         return take_steps(model, optimiser, fitting, steps, report)
 
     monkeypatch.setattr(pretraining, "pretrain", lambda *given: seen.extend(given[2]) or pretrain(*given))
@@ -122,6 +123,45 @@ def test_fine_tuning_stops_after_five_rises_in_a_row_and_its_rate_stays_positive
     assert not fine_tuning.has_degenerated([1, 2, 3, 2, 4, 5, 6, 7])
     assert fine_tuning.adaptive_rate(0.02) == pytest.approx(0.98, abs=1e-3)
     assert fine_tuning.adaptive_rate(0.5) > fine_tuning.adaptive_rate(2) > fine_tuning.adaptive_rate(1e4) > 0
+
+
+def test_the_papers_preset_steps_at_the_papers_rates(monkeypatch):
+    """Adam's first step moves a weight by its rate."""
+    moves, take_steps = {}, epochs.take_steps
+
+    def spy(model, optimiser, fitting, steps, report):
+        before = model.classifier.weight.clone()
+        loss = take_steps(model, optimiser, fitting, steps[:1], report)
+        moves[fitting.stage] = (
+            moves.get(fitting.stage) or (model.classifier.weight - before).abs().max().item()
+        )
+        return loss
+
+    monkeypatch.setattr(epochs, "take_steps", spy)
+    monkeypatch.setattr(fine_tuning, "adaptive_rate", lambda loss: 1)
+    train(DATA, replace(QUICK, preset="paper"))
+    assert moves == pytest.approx({"Pretraining": 5e-4, "Fine-tuning": 1e-3}, rel=0.01)
+
+
+@pytest.mark.parametrize(("method", "steps"), [("mirror-distil", 20), ("ipd", 11), ("codats", 20)])
+def test_an_augmentation_trains_in_the_targets_stage_alone(method, steps, monkeypatch):
+    class Counting(Diversity):
+        def __init__(self):
+            super().__init__()
+            self.weight, self.steps = torch.nn.Parameter(torch.zeros(1)), 0
+
+        def updates(self, loss, model, windows, labels, random):
+            self.steps += 1
+            return [lambda: loss(model, windows, labels) + self.weight.sum()]
+
+    counting = Counting()
+    monkeypatch.setattr(fine_tuning, "PATIENCE", 99)
+    monkeypatch.setattr(
+        "edgehar.train.methods.augmented",
+        lambda model, task: replace(task, fitting=replace(task.fitting, diversity=counting)),
+    )
+    train(DATA, replace(QUICK, transfer=method))
+    assert counting.steps == steps and counting.weight < 0
 
 
 def test_the_critic_sends_its_gradient_back_reversed():
@@ -171,6 +211,23 @@ def test_a_twin_that_rests_while_the_target_works_is_left_out_for_that_activity(
     assert (np.bincount(both.labels) / np.bincount(windows.labels)).tolist() == [2, 2, 1]
 
 
+def test_the_mirror_image_of_a_class_with_a_side_teaches_the_other_side():
+    """Lying on one side is the mirror image of lying on the other."""
+    random, classes = np.random.default_rng(0), ("lie_left", "lie_right", "upright")
+    channels = tuple(f"{side}_wrist.{channel}" for side in ("right", "left") for channel in CHANNELS)
+    postures = np.array([[1, 9, 3, 0, 0, 0], [1, -9, 3, 0, 0, 0], [9, 2, -4, 0, 0, 0]], np.float32)
+    postures = np.hstack([postures, postures[[1, 0, 2]] * MIRROR])
+
+    def take(person, label):
+        samples = postures[label] + random.normal(0, 0.2, (320, 12))
+        return Recording(samples, channels, 50, person, np.full(320, label), classes)
+
+    data = Dataset(tuple(take(person, label) for person in "abcd" for label in range(3)))
+    run = train(data, replace(QUICK, epochs=4))
+    assert run.accuracy(run.test) == 1
+    assert softmax(run.model.logits(run.test.samples)).max(axis=1).min() > 0.7
+
+
 @pytest.mark.parametrize(
     ("target", "other", "axes", "is_twin"),
     [
@@ -187,12 +244,10 @@ def test_a_twin_is_the_same_part_on_the_other_side_with_whole_vectors(target, ot
 
 
 @pytest.mark.parametrize("backbone", WHOLE_WINDOW)
-def test_a_classifier_of_the_paper_trains_and_scores_but_does_not_export(backbone, tmp_path):
+def test_a_classifier_of_the_paper_trains_and_scores(backbone, tmp_path):
     data = keeping(DATA, lambda name: name.startswith(("right", "hip")))
     train(data, replace(QUICK, backbone=backbone, transfer="ipd", width=0.1, epochs=4), tmp_path / "run")
     assert evaluate_trained(load_run(tmp_path / "run")).accuracy > 0.6
-    with pytest.raises(EdgeharError, match=f"{backbone} backbone needs whole windows"):
-        export(tmp_path / "run", tmp_path / "bundle")
 
 
 def test_the_papers_protocol_scores_balanced_two_class_problems():
@@ -201,6 +256,18 @@ def test_the_papers_protocol_scores_balanced_two_class_problems():
     assert len(evaluation.folds) == 2 and evaluation.accuracy > 0.7
     for fold in evaluation.folds:
         assert np.bincount(fold.labels).tolist() == [19, 19] and len(set(fold.people)) == 1
+
+
+def test_the_papers_protocol_takes_each_short_recording_as_one_series():
+    def walk(length, labels):
+        return Recording(np.linspace(0, 1, length)[:, None], ("rss_1",), 8, "a", labels, ("x", "y"))
+
+    walks = [walk(length, np.full(length, length % 2)) for length in (19, 40, 91)]
+    for series, original in zip(as_series(Dataset(tuple(walks))).recordings, walks, strict=True):
+        assert series.samples == pytest.approx(walks[1].samples, abs=1e-6)
+        assert series.labels.tolist() == [original.labels[0]] * 40
+    for data in Dataset((*walks, walk(50, np.arange(50) // 25))), DATA:
+        assert as_series(data) is data
 
 
 def test_a_source_without_the_targets_channels_can_teach_but_not_pretrain():
@@ -220,6 +287,7 @@ def test_a_source_without_the_targets_channels_can_teach_but_not_pretrain():
         (DATA, {"target": "knee"}, "no placement 'knee'. Found: right_wrist, left_wrist, hip, head"),
         (DATA, {"target": None}, "needs --target.*right_wrist, left_wrist"),
         (DATA, {"transfer": "magic"}, "no --transfer 'magic'"),
+        (DATA, {"distance": "boss"}, "--distance orders pretraining"),
         (DATA, {"kind": "fcn", "backbone": "lstm"}, "--backbone can only go with --model ipd"),
         (DATA, {"preset": "paper", "transfer": "distil"}, "paper has no --transfer distil"),
     ],

@@ -54,5 +54,6 @@ def codats(model: Network, lesson: Lesson) -> None:
         told_apart = nn.functional.cross_entropy(guesses, labels[:, 1])
         return lesson.class_loss(model, features, labels[:, 0]) + told_apart
 
-    fitting = replace(lesson.scratch, steps=source.steps * len(lesson.sources) + target.steps, loss=loss)
-    train_epochs(model, lesson, fitting, target.epochs, plan, lesson.checkpoint, helper=critic, last=True)
+    steps = source.steps * len(lesson.sources) + target.steps
+    fitting = replace(lesson.scratch, steps=steps, loss=loss, aids=critic)
+    train_epochs(model, lesson, fitting, target.epochs, plan, lesson.checkpoint, last=True)

@@ -13,7 +13,7 @@ from edgehar.runtime.reference import softmax
 from edgehar.train.batches import Batches
 from edgehar.train.loop import fit
 from edgehar.train.transfer.lesson import Lesson
-from edgehar.train.transfer.mirror import with_twin
+from edgehar.train.transfer.mirror import mirrored_classes, with_twin
 from edgehar.train.transfer.teacher import train_teacher
 
 MOST_WINDOWS = 200_000  # that the teacher is asked about
@@ -38,22 +38,23 @@ class _Taught(Batches):
         return self._answers[chosen]
 
 
-def teach(model: Network, lesson: Lesson, steps: int, *, distil: bool, mirror: bool) -> list[float]:
-    """Train on the labels; with `distil` on the teacher's answers too, and with `mirror` on the twin too."""
+def teach(model: Network, lesson: Lesson, steps: int, *, mirror: bool) -> list[float]:
+    """Train on the labels and the teacher's answers; with `mirror`, on the twin's windows too."""
     labelled = lesson.labelled.windows(lesson.window, hop=max(1, lesson.window // 4))
-    windows, answers = labelled, np.eye(len(model.spec.classes), dtype=np.float32)[labelled.labels]
-    if distil:
-        teacher, asked = train_teacher(lesson), lesson.signal.windows(lesson.window).thinned(MOST_WINDOWS)
-        parts = replace(asked, dataset=lesson.paired).cut_in_parts(256)
-        answers = np.concatenate([answers, *(softmax(teacher.logits(part.samples)) for part in parts)])
-        recordings, starts, lengths = (
-            np.concatenate([getattr(part, column) for part in (labelled, asked)])
-            for column in ("recordings", "starts", "lengths")
-        )
-        windows = Stretches(labelled.dataset, recordings, starts, lengths, answers.argmax(axis=1))
+    teacher, asked = train_teacher(lesson), lesson.signal.windows(lesson.window).thinned(MOST_WINDOWS)
+    known = np.eye(len(model.spec.classes), dtype=np.float32)[labelled.labels]
+    parts = replace(asked, dataset=lesson.paired).cut_in_parts(256)
+    answers = np.concatenate([known, *(softmax(teacher.logits(part.samples)) for part in parts)])
+    recordings, starts, lengths = (
+        np.concatenate([getattr(part, column) for part in (labelled, asked)])
+        for column in ("recordings", "starts", "lengths")
+    )
+    windows = Stretches(labelled.dataset, recordings, starts, lengths, answers.argmax(axis=1))
     rows = np.arange(len(windows))
     if mirror:
         windows, rows = with_twin(windows, lesson.paired, model.spec.scales)
-    batches = _Taught(lesson.scratch.batches, windows, answers[rows], rows < len(labelled))
+        images = answers[rows[len(answers) :]][:, mirrored_classes(model.spec.classes)]
+        answers = np.concatenate([answers, images])
+    batches = _Taught(lesson.scratch.batches, windows, answers, rows < len(labelled))
     fitting = replace(lesson.scratch, batches=batches, steps=steps, loss=lesson.loss)
     return fit(model, fitting, lesson.checkpoint, lesson.progress)

@@ -53,10 +53,10 @@ Plan = Callable[[list[float]], Epoch | None]
 
 
 class _Steered(Optimiser):
-    rate, scheduled = 1.0, False
+    steered, scheduled = 1.0, False  # the first is a share of the full rate
 
     def share(self, done: int) -> float:
-        return self.rate * (super().share(done) if self.scheduled else 1)
+        return self.steered * (super().share(done) if self.scheduled else 1)
 
 
 def train_epochs(
@@ -68,23 +68,22 @@ def train_epochs(
     checkpoint: Checkpoint | None,
     *,
     trained: nn.Module | None = None,
-    helper: nn.Module | None = None,
     last: bool = False,
 ) -> None:
     """Share the steps of `fitting` among the epochs. Only the parameters of `trained` change, if it is given.
 
-    A `helper` learns beside the model. Outside the paper's preset, the `last` stage also has the usual
-    warm-up and fall to zero.
+    Outside the paper's preset, the `last` stage also has the usual warm-up and fall to zero.
     """
     is_paper = lesson.options.preset == "paper"
-    everything = nn.ModuleList([model, *([helper] if helper else [])]).to(fitting.batches.device).train()
-    optimiser = _Steered(trained or everything, fitting.steps, muon=not is_paper)
+    aids = nn.ModuleList([fitting.aids or nn.Identity(), fitting.diversity])
+    everything = nn.ModuleList([model, aids]).to(fitting.batches.device).train()
+    optimiser = _Steered(nn.ModuleList([trained or model, aids]), fitting.steps, muon=not is_paper)
     optimiser.scheduled = last and not is_paper
     state = {**everything.state_dict(), **optimiser.state}
     marks = checkpoint.restore(state) if checkpoint else []
     while len(marks) < epochs and (epoch := plan(marks)):
         steps = range(fitting.steps * len(marks) // epochs, fitting.steps * (len(marks) + 1) // epochs)
-        optimiser.rate = epoch.rate
+        optimiser.steered = epoch.rate
         loss = take_steps(
             model,
             optimiser,

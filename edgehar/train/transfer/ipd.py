@@ -13,6 +13,7 @@ from edgehar.train.transfer.distances import MEASURES
 MOST_PAIRS = 2048  # windows; more would narrow the interval far less than people widen it
 MOST_CELLS = 1 << 25  # of the warping tables of one channel, which grow with the square of the window
 REPLICATES = 200
+TAIL = 0.005  # the share of a channel's samples, at each end, that has no say in its range
 
 
 @dataclass(frozen=True)
@@ -25,14 +26,19 @@ class Distance:
 
 
 def paired_windows(stretches: Stretches, window: int) -> Windows:
-    """Windows spread evenly over the stretches, with each channel rescaled to [-1, 1] as in the paper."""
+    """Windows spread evenly over the stretches, with each channel rescaled to [-1, 1]."""
     tiles = stretches.windows(window, hop=window)
     windows = tiles.thinned(int(np.clip(MOST_CELLS // window**2, 32, MOST_PAIRS))).cut()
     if not np.isfinite(windows.samples).all():
         raise EdgeharError("Some samples are NaN or infinite. Fill them in, or cut the recordings there.")
-    low, high = windows.samples.min(axis=(0, 1)), windows.samples.max(axis=(0, 1))
-    samples = (2 * windows.samples - (low + high)) / np.where(high > low, high - low, 1)
-    return Windows(samples.astype(np.float32), windows.labels, windows.people)
+    return Windows(rescaled(windows.samples), windows.labels, windows.people)
+
+
+def rescaled(samples: NDArray[np.float32]) -> NDArray[np.float32]:
+    """The paper's min-max rescaling, with the tails clipped so that a spike sets no range and no distance."""
+    rows = samples.reshape(-1, samples.shape[-1])
+    low, high = np.quantile(rows, TAIL, 0, method="higher"), np.quantile(rows, 1 - TAIL, 0, method="lower")
+    return (2 * samples.clip(low, high) - (low + high)) / np.where(high > low, high - low, 1)
 
 
 def differences(

@@ -10,8 +10,9 @@ import torch
 from torch import Tensor
 
 from edgehar.data import Dataset
+from edgehar.data.dataset import seen_from
 from edgehar.data.names import listed
-from edgehar.data.placements import placements_of, seen_from
+from edgehar.data.placements import placements_of
 from edgehar.data.windows import Stretches
 from edgehar.models.network import Network
 from edgehar.runtime.errors import EdgeharError, InputWarning

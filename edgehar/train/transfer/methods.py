@@ -35,19 +35,18 @@ def _pretrained(
     fine_tune(model, lesson, stages(lesson, len(lesson.sources))[1], last_layers if freeze else None)
 
 
-def _taught(model: Network, lesson: Lesson, *, distil: bool, mirror: bool) -> list[float]:
-    return teach(model, lesson, lesson.scratch.steps, distil=distil, mirror=mirror)
+def _taught(model: Network, lesson: Lesson, *, mirror: bool) -> list[float]:
+    return teach(model, lesson, lesson.scratch.steps, mirror=mirror)
 
 
 def _ipd_then_distil(model: Network, lesson: Lesson) -> list[float]:
     pretraining.pretrain(model, lesson, pretraining.farthest_first(lesson))
-    return teach(model, lesson, stages(lesson, len(lesson.sources))[1].steps, distil=True, mirror=False)
+    return teach(model, lesson, stages(lesson, len(lesson.sources))[1].steps, mirror=False)
 
 
 METHODS: dict[str, Method] = {
-    "mirror-distil": partial(_taught, distil=True, mirror=True),
-    "distil": partial(_taught, distil=True, mirror=False),
-    "mirror": partial(_taught, distil=False, mirror=True),
+    "mirror-distil": partial(_taught, mirror=True),
+    "distil": partial(_taught, mirror=False),
     "ipd-distil": _ipd_then_distil,
     "ipd": partial(_pretrained, pretraining.farthest_first),
     "random": partial(_pretrained, pretraining.shuffled),

@@ -18,10 +18,20 @@ STILL = 0.1  # of the target's mean vigour; less counts as rest
 _SIDES = {"left": "right", "right": "left", "l": "r", "r": "l"}
 
 
+def other_side(name: str) -> str:
+    return re.sub(r"left|right|(?<![a-z])[lr](?![a-z])", lambda side: _SIDES[side[0]], name.lower())
+
+
+def mirrored_classes(classes: tuple[str, ...]) -> Indices:
+    """[class]: what each looks like in a mirror. `turn_left` becomes `turn_right`, if that is a class."""
+    numbers = {name.lower(): number for number, name in enumerate(classes)}
+    return np.array([numbers.get(other_side(name), number) for number, name in enumerate(classes)])
+
+
 def twin_columns(paired: tuple[str, ...], target: tuple[str, ...]) -> list[int] | None:
     """The columns of the same channels on the other side of the body, if there are any."""
     place = target[0].rpartition(".")[0].lower()
-    other = re.sub(r"left|right|(?<![a-z])[lr](?![a-z])", lambda side: _SIDES[side[0]], place)
+    other = other_side(place)
     twin = {name.lower(): columns for name, columns in placements_of(paired).items()}.get(other, {})
     names, in_vectors = [name.rpartition(".")[2] for name in target], np.ravel(vectors(target))
     lone_axis = any(name[-2:] in ("_x", "_y", "_z") and i not in in_vectors for i, name in enumerate(names))
@@ -73,9 +83,11 @@ def with_twin(windows: Stretches, paired: Dataset, scales: tuple[float, ...]) ->
     """
     dataset, rows = windows.dataset, np.arange(len(windows))
     columns = twin_columns(paired.channels, dataset.channels)
-    if columns is None:
+    image_labels = mirrored_classes(dataset.classes)[windows.labels]
+    some = windows[image_labels == windows.labels].thinned(MOST_WINDOWS)  # only these match their image
+    if columns is None or not len(some):
         return windows, rows
-    sizes, some = np.array(scales, np.float32), windows.thinned(MOST_WINDOWS)
+    sizes = np.array(scales, np.float32)
     twin = replace(some, dataset=paired).cut().samples[..., columns]
     matrix = best_reflection(twin / sizes, some.cut().samples / sizes, dataset.channels)
     images = (
@@ -89,7 +101,8 @@ def with_twin(windows: Stretches, paired: Dataset, scales: tuple[float, ...]) ->
     alike = rows[np.abs(np.log((other + floor) / (own + floor))) < np.log(VIGOUR_RATIO)]
     origins = np.concatenate([rows, alike])
     numbers = np.concatenate([both.recordings, mirrored.recordings[alike]])
-    return replace(both[origins], recordings=numbers), origins
+    labels = np.concatenate([both.labels, image_labels[alike]])
+    return replace(both[origins], recordings=numbers, labels=labels), origins
 
 
 def _vigour(windows: Stretches, sizes: NDArray[np.float32]) -> NDArray[np.float32]:

@@ -9,6 +9,7 @@ import numpy as np
 from edgehar.models.network import Network
 from edgehar.models.spec import DISTANCES
 from edgehar.train.batches import Batches
+from edgehar.train.loop import Diversity
 from edgehar.train.transfer.epochs import Epoch, stages, train_epochs
 from edgehar.train.transfer.ipd import inter_domain_distance, paired_windows
 from edgehar.train.transfer.lesson import Lesson
@@ -64,6 +65,7 @@ def pretrain(model: Network, lesson: Lesson, visits: Visits) -> None:
         return Epoch(batches(tuple(names)), stage.rate * epoch_rate(weight, epoch))
 
     fitting = replace(lesson.scratch, steps=stage.steps * len(visits), loss=lesson.loss, stage="Pretraining")
+    fitting = replace(fitting, diversity=Diversity())  # generated windows are the target's
     train_epochs(
         model, lesson, fitting, stage.epochs * len(visits), plan, lesson.checkpoint_of("pretraining")
     )

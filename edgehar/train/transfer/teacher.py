@@ -9,7 +9,7 @@ from edgehar.models.network import Network
 from edgehar.models.spec import Spec, build
 from edgehar.train.batches import Augmentation, Batches
 from edgehar.train.checkpoint import Checkpoint
-from edgehar.train.loop import fit
+from edgehar.train.loop import Diversity, fit
 from edgehar.train.prepare import digest, sensor_scales
 from edgehar.train.transfer.lesson import Lesson
 
@@ -32,5 +32,6 @@ def train_teacher(lesson: Lesson) -> Network:
         labelled, teacher.training_window, like.batches.size, Augmentation(), like.batches.device
     )
     fitting = replace(like, batches=batches, validation=validation.cut(), stage="Training the teacher")
+    fitting = replace(fitting, diversity=Diversity())  # generated windows have only the target's channels
     fit(teacher, fitting, checkpoint, lesson.progress)
     return teacher
