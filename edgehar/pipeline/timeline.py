@@ -63,7 +63,7 @@ def predict(
             activity = np.where(wear.worn(piece.time), piece.activity, len(names) - 1)
             yield replace(piece, time=piece.time + origin, activity=activity)
 
-    for chunk in recording.chunks(recognizer.channels, rate):
+    for chunk in recording.chunks(channels=recognizer.channels, rate_hz=rate):
         if chunk.fresh:
             yield from release(math.inf)
             recognizer.reset()

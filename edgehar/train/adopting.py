@@ -10,6 +10,7 @@ import numpy as np
 from edgehar.data import Dataset
 from edgehar.data.dataset import with_channels
 from edgehar.data.names import class_name, listed
+from edgehar.data.recording import with_classes
 from edgehar.data.splits import label_fraction, listed_people, split
 from edgehar.data.spool import spooled
 from edgehar.models.spec import Spec
@@ -122,7 +123,9 @@ def _in_order(dataset: Dataset, options: TrainOptions) -> Dataset:
     places = [class_name(name) for name in options.classes]
     named = dataset.select(classes=options.classes).classes
     classes = tuple(sorted(named, key=lambda name: places.index(class_name(name))))
-    return Dataset(spooled(recording.with_classes(classes) for recording in dataset.recordings), dataset.name)
+    return Dataset(
+        spooled(with_classes(recording, classes) for recording in dataset.recordings), dataset.name
+    )
 
 
 def _check_fit(run: Run) -> None:

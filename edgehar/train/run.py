@@ -45,7 +45,7 @@ class Run:
     validation: Windows
     test: Windows
     validation_scores: tuple[float, ...]  # balanced accuracy after each round of training
-    fingerprint: str  # of the data and the options
+    fingerprint: str  # of the data, the options and the release
     signal: Stretches | None = None  # of the training people, where the model cannot stream
     seen_before: tuple[str, ...] | None = ()  # who shaped the weights that it began with; None if not known
 
@@ -233,7 +233,7 @@ def finished_run(path: Path, fingerprint: str) -> Run | None:
         run = load_run(path)
     except EdgeharError:
         return None
-    return run if (run.fingerprint, _about(path).get("edgehar")) == (fingerprint, __version__) else None
+    return run if run.fingerprint == fingerprint else None
 
 
 def newest_run(kind: str, folder: Path | str = RUNS) -> Path | None:

@@ -136,7 +136,7 @@ def test_a_budget_sizes_the_student_and_leaves_the_teacher(run, student, tmp_pat
     assert budget.excess(estimate(Bundle.load(student.bundle)))
     small = export(run, tmp_path / "small", int8=True, budget=budget)
     assert not budget.excess(estimate(Bundle.load(small.bundle)))
-    options, _ = fit_to_budget(DATA, replace(OPTIONS, epochs=1, holdout=("p4",)), budget)
+    options, _ = fit_to_budget(DATA, replace(OPTIONS, holdout=("p4",)), budget)
     assert options.width == OPTIONS.width
     fold = cross_validate(DATA, options, int8=True, diagnose=True).folds[0]
     assert fold.diagnostics.cost.parameters == small.parameters
