@@ -3,7 +3,6 @@
 import json
 import math
 import random
-from functools import cache
 from pathlib import Path
 
 EXTRAS = "train,onnx,tflite"
@@ -13,12 +12,11 @@ HEADER = "time,acc_x,acc_y,acc_z,gyro_x,gyro_y,gyro_z"
 RATE_HZ = 50
 AT_REST = 0, 0, 9.81, 0, 0, 0
 TOLERANCE = 0.1  # on each score
-# Each bundle of a small data set, with the flags that export it.
+# Bundles of a small data set, with the flags that export each.
 BUNDLES = {
-    "phaser-int8": ["--model", "phaser", "--int8", "--data", "../recordings", "--epochs", "3"],
-    "phaser-float": ["--model", "phaser"],
-    "ci-int8": ["--model", "ci", "--int8", "--data", "../recordings", "--epochs", "1"],
-    "asam-float": ["--model", "asam", "--data", "../recordings", "--epochs", "1"],  # takes whole windows
+    "phaser-int8": ["--model", "phaser", "--int8", "--epochs", "3"],
+    "ci-int8": ["--model", "ci", "--int8", "--epochs", "1"],
+    "whole-window": ["--model", "asam", "--epochs", "1"],
 }
 
 
@@ -48,17 +46,19 @@ def export(environment, *flags):
 
 def export_small(workshop, environment, name):
     write_recordings(workshop.folder / "recordings", "abcd", {"stroll": 1, "jog": 2.5, "shake": 6})
-    return export(environment, *BUNDLES[name], "--out", name)
+    return export(environment, *BUNDLES[name], "--data", "../recordings", "--out", name)
 
 
-@cache
-def bundles(workshop):
-    """A folder of `BUNDLES`, exported with today's libraries. Ask for it before making an environment."""
-    environment = workshop.environment()
-    environment.install(f"{workshop.wheel}[{EXTRAS}]", "--constraint", workshop.source / "constraints.txt")
-    for name in BUNDLES:
-        export_small(workshop, environment, name)
-    return environment.work.rename(workshop.folder / "bundles")
+def bundles(workshop, *names):
+    """Their folders, exported with today's libraries. Ask for them before making an environment."""
+    (folder := workshop.folder / "bundles").mkdir(exist_ok=True)
+    if absent := [name for name in names if not (folder / name).exists()]:
+        environment, pins = workshop.environment(), workshop.source / "constraints.txt"
+        environment.install(f"{workshop.wheel}[{EXTRAS}]", "--constraint", pins)
+        for name in absent:
+            export_small(workshop, environment, name)
+            (environment.work / name).rename(folder / name)
+    return [folder / name for name in names]
 
 
 def stream(environment, bundle, engines):

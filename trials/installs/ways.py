@@ -71,7 +71,7 @@ def git(workshop):
 
 def no_extras(workshop):
     """by pip, with no extras: stream, calibrate and firmware work, and the install is small"""
-    bundle = uses.bundles(workshop) / "phaser-int8"
+    (bundle,) = uses.bundles(workshop, "phaser-int8")
     environment = workshop.environment(with_pip=True)
     del environment.variables["PYTHONPYCACHEPREFIX"]  # the bytecode counts towards the size
     environment.run("pip", "install", workshop.wheel)
@@ -92,7 +92,7 @@ def no_extras(workshop):
 
 def no_compiler(workshop):
     """from the source archive with no compiler: stream, calibrate and export work on the numpy engine"""
-    bundle = uses.bundles(workshop) / "phaser-int8"
+    (bundle,) = uses.bundles(workshop, "phaser-int8")
     environment = workshop.environment(with_pip=True)
     environment.variables["PATH"] = str(environment.programs)
     environment.variables.pop("CC", None)
@@ -106,9 +106,9 @@ def no_compiler(workshop):
     return "the numpy engine serves"
 
 
-def _old_runtime(workshop, engine, package):
+def _old_runtime(workshop, engine, package, *names):
     """The pins are those that `make test` uses."""
-    folder = uses.bundles(workshop)
+    bundles = uses.bundles(workshop, *names)
     environment = workshop.environment()
     pins = workshop.source / "tests/oldest-runtimes.txt"
     try:
@@ -119,22 +119,20 @@ def _old_runtime(workshop, engine, package):
         raise
     environment.install(workshop.wheel)
     assert environment.packages()["numpy"].startswith("1."), "edgehar brought NumPy 2"
-    files = sorted(folder.glob(f"*/window.{engine}"))
-    assert len(files) >= 3, files
-    for file in files:
-        uses.run_window_file(environment, file)
-        uses.stream(environment, file.parent, ["auto", engine])
-    return f"{_versions(environment, package, 'numpy')}: {', '.join(file.parent.name for file in files)}"
+    for bundle in bundles:
+        uses.run_window_file(environment, bundle / f"window.{engine}")
+        uses.stream(environment, bundle, ["auto", engine])
+    return f"{_versions(environment, package, 'numpy')}: {', '.join(names)}"
 
 
 def oldest_tflite(workshop):
     """today's bundles on the oldest tflite-runtime, with NumPy 1"""
-    return _old_runtime(workshop, "tflite", "tflite-runtime")
+    return _old_runtime(workshop, "tflite", "tflite-runtime", "phaser-int8", "ci-int8")
 
 
 def oldest_onnx(workshop):
     """today's bundles on the oldest ONNX Runtime, with NumPy 1"""
-    return _old_runtime(workshop, "onnx", "onnxruntime")
+    return _old_runtime(workshop, "onnx", "onnxruntime", *uses.BUNDLES)
 
 
 def _lowest(workshop, *extras):
@@ -159,13 +157,13 @@ def _device_job(environment, bundle):
 
 def oldest_device(workshop):
     """the oldest Python, NumPy, Typer and Rich that we allow, on the device's commands"""
-    bundle = uses.bundles(workshop) / "phaser-int8"
+    (bundle,) = uses.bundles(workshop, "phaser-int8")
     return _device_job(_lowest(workshop, "pi"), bundle)
 
 
 def newest_device(workshop):
     """the same with the newest"""
-    bundle = uses.bundles(workshop) / "phaser-int8"
+    (bundle,) = uses.bundles(workshop, "phaser-int8")
     environment = workshop.environment(find_python(NEWEST_PYTHON))
     environment.install(f"{workshop.sdist}[pi]")
     return _device_job(environment, bundle)
@@ -177,8 +175,8 @@ def oldest_training(workshop):
     report = uses.export_small(workshop, environment, "phaser-int8")
     assert {check["file"] for check in report["checks"]} == FILES, report["checks"]
     uses.stream(environment, "phaser-int8", ENGINES)
-    uses.export_small(workshop, environment, "asam-float")
-    uses.stream(environment, "asam-float", ["onnx"])
+    uses.export_small(workshop, environment, "whole-window")
+    uses.stream(environment, "whole-window", ["onnx"])
     study = "--data", "../recordings", "--epochs", "1", "--folds", "2", "--workers", "2"
     environment.run("edgehar", "evaluate", "--model", "phaser", *study, "--report", "report.html")
     environment.run("edgehar", "inspect", "../recordings", "--plot", "recordings.png")
