@@ -41,6 +41,8 @@ def test_a_graph_convolution_adds_its_messages_to_its_input():
 def test_the_published_model_is_its_equations_in_numpy():
     model = model_of().eval()
     model.aligning.fill_(1)
+    for weight in model.generalisation.parameters():
+        weight.data.normal_(std=0.5)
     w = {name: tensor.double().numpy() for name, tensor in model.state_dict().items()}
     window = np.random.default_rng(0).normal(size=(8, 3))
 

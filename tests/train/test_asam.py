@@ -16,7 +16,7 @@ from tests.wearers import swings
 
 # Each phase has 20 steps, which `short_rounds` makes two rounds.
 QUICK = TrainOptions(kind="asam", preset="tiny", window=0.96, epochs=2, device="cpu")
-PAPER = replace(QUICK, preset="paper", window=0.16, epochs=6)
+PAPER = replace(QUICK, preset="paper", window=0.16, epochs=10)
 DATA = swings(5, (96, 96, 96))
 
 
@@ -85,11 +85,14 @@ def test_mixed_precision_learns(monkeypatch):
 
 def test_the_paper_preset_descends_in_each_phase_on_people_of_its_own(monkeypatch):
     steps, people = spy_on_steps(monkeypatch), spy_on_people(monkeypatch)
-    run = train(swings(5, (16, 16, 16)), PAPER)
+    dataset = swings(5, (16, 16, 16))
+    postures = [replace(r, samples=np.roll(r.samples, -r.labels[0], axis=1)) for r in dataset.recordings]
+    run = train(Dataset(tuple(postures)), PAPER)
+    assert run.accuracy(run.test) > 0.9
     losses, rates = zip(*steps, strict=True)
-    assert rates == (1e-3,) * 12
-    assert losses[5] < losses[0]
-    assert losses[11] < losses[6]
+    assert rates == (1e-3,) * 20
+    assert losses[9] < losses[0]
+    assert losses[19] < losses[10]
     assert sorted(people[0] + people[1]) == list(run.split.training)
 
 

@@ -36,14 +36,17 @@ def _square(size: int) -> nn.Parameter:
 
 
 class GeneralisationLayer(nn.Module):
-    """The paper's a_π. Outside the paper's preset it starts close to doing nothing."""
+    """The paper's a_π. It joins a trained model, so it starts as close to doing nothing as it can."""
 
     def __init__(self, channels: int, samples: int, paper: bool) -> None:
         super().__init__()
         self.query, self.key = _square(channels), _square(channels)
-        self.weight = _square(samples) if paper else nn.Parameter(torch.eye(samples))
+        self.weight = nn.Parameter(torch.eye(samples))
         self.prior = None if paper else nn.Parameter(SELF_LOOP * torch.eye(channels))
-        if not paper:
+        if paper:
+            nn.init.eye_(self.query)
+            nn.init.eye_(self.key)
+        else:
             nn.init.zeros_(self.query)
 
     def forward(self, signal: Tensor) -> Tensor:
