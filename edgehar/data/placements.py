@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 from edgehar.data.dataset import Dataset
-from edgehar.data.dataset import seen_from as seen_from
 from edgehar.data.names import class_name, listed
 from edgehar.runtime.channels import placement_of, sensor_of
 from edgehar.runtime.errors import EdgeharError

@@ -72,9 +72,6 @@ class Recording:
             labels = labels[np.minimum(nearest, len(labels) - 1)]
         return replace(self, samples=samples, labels=labels, rate_hz=rate_hz)
 
-    def with_classes(self, classes: tuple[str, ...]) -> "Recording":
-        return with_classes(self, classes)
-
 
 def with_classes(recording: Recording, classes: tuple[str, ...]) -> Recording:
     """Labels renumbered for `classes`. Those of any other class become unlabelled."""

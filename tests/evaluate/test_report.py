@@ -79,7 +79,8 @@ def test_thirty_people_make_a_small_file_that_fetches_nothing(evaluation, tmp_pa
     assert len(page.source) < 200_000
     assert not page.attributes & {"src", "href", "xlink:href", "srcset"}
     assert not any(word in page.source for word in ("url(", "@import", "<script", "//"))
-    assert [name for name in page.within("span") if name[1:].isdigit()] == [f"p{29 - n}" for n in range(30)]
+    worst, *rows = (name for name in page.within("span") if name[1:].isdigit())
+    assert (worst, rows) == ("p29", [f"p{29 - n}" for n in range(30)])
 
 
 def test_labels_stay_text(evaluation, tmp_path):
@@ -106,7 +107,8 @@ def test_the_advice_follows_the_figures(evaluation, tmp_path):
 
     assert advice([1] * 5).startswith("Nothing here stands out")
     poor = advice([1, 1, 0.5, 1])
-    assert "recordings of person p2" in poor and "Separate brisk from fast" in poor
+    assert "recordings of p2" in poor[:40] and "Separate" not in poor
+    assert "Separate brisk from fast" in advice([0.7] * 4)
     assert "up to 30° costs 20.0 points" in advice([1] * 5, turned=[1, 0.8, 0.5, 0.4, 0.3])
     assert "failure of acc_z" in advice([1] * 5, dead=[1, 1, 0.2, 1, 1, 1])
     assert "Int8 loses 4.0" in advice([1] * 5, precisions={"float": 1, "int8": 0.96, "changed": 0.04})
@@ -148,7 +150,7 @@ def test_a_model_that_cannot_be_exported_is_compared_without_a_cost(tmp_path):
     result = compare(swings(3, (200, 200), channels), {"lstm": whole, "phaser": options})
     assert {row["model"] for row in result.summary()["models"] if row["flash_bytes"]} == {"phaser"}
     assert "Accuracy against flash" in Page(result, tmp_path).within("h3")
-    assert "cannot be exported" in Page(result.pooled("lstm"), tmp_path).text
+    assert "measure its student" in Page(result.pooled("lstm"), tmp_path).text
 
 
 @given(st.floats(0, 1e4), st.floats(0, 1e4))

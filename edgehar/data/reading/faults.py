@@ -20,7 +20,7 @@ class Faults:
     def add(self, values: NDArray[np.float32]) -> NDArray[np.float32]:
         """Take [channel, time], and give each channel's largest size."""
         self._count += values.shape[1]
-        extremes = np.array([values.max(axis=1), -values.min(axis=1)])
+        extremes = np.array([np.fmax.reduce(values, axis=1), -np.fmin.reduce(values, axis=1)])
         for counts in self._hits, self._visits, self._near:
             counts[extremes > self._extremes] = 0
         for side, channel in np.argwhere((extremes >= self._extremes) & (extremes >= 2)):
@@ -29,7 +29,7 @@ class Faults:
             self._hits[side, channel] += np.count_nonzero(at)
             self._visits[side, channel] += np.count_nonzero(at[1:] > at[:-1])
             self._near[side, channel] += np.count_nonzero(signed > 0.98 * top) - np.count_nonzero(at)
-        self._extremes = np.maximum(self._extremes, extremes)
+        self._extremes = np.fmax(self._extremes, extremes)
         return np.asarray(extremes.max(axis=0))
 
     def is_dead(self, channel: int) -> bool:

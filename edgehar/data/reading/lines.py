@@ -14,7 +14,7 @@ from edgehar.data.reading.options import ReadOptions
 from edgehar.data.reading.recording_file import Reading, RecordingFile
 from edgehar.data.reading.shape import shape_of
 from edgehar.data.reading.table import Table
-from edgehar.data.reading.track import LARGEST
+from edgehar.data.reading.track import LARGEST, partly_sound
 from edgehar.data.reading.units import FASTEST_TURN
 from edgehar.runtime.channels import sensor_of
 from edgehar.runtime.errors import EdgeharError
@@ -59,6 +59,7 @@ class LineReader:
         self.skip, self.clock, shape = table.shape.skip, track.clock, table.shape
         self.has_clock = "time" in shape.kinds or any(headings.parse(t).role == "time" for t in table.titles)
         self._parser = Parser(replace(shape, skip=0), *track.columns())
+        self._keep_nan = options.keep_nan
         self._is_short = len(head) < _GRAVITY_SECONDS * (self.clock.rate_hz or 0)
         self._guessed_radians = [terms[0].signal.is_guessed_radians for terms in self._reading.terms]
 
@@ -81,7 +82,8 @@ class LineReader:
                 for term in terms:
                     values = rows.numbers[term.signal.columns[term.axis]]
                     out += (values * (term.signal.unit.factor * term.sign)).astype(np.float32)
-        good = (abs(samples) < LARGEST).all(axis=1) & ~rows.broken
+        good = partly_sound(samples.T) if self._keep_nan else (abs(samples) < LARGEST).all(axis=1)
+        good &= ~rows.broken
         stamps = self.clock.stamps.read(rows) * self.clock.tick if self.clock.stamps else None
         return Parsed(
             rows.lines - 1, samples, stamps, good if stamps is None else good & (abs(stamps) < LARGEST)

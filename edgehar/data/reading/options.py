@@ -24,6 +24,7 @@ class ReadOptions:
     encoding: str | None = None
     layout: str | None = None  # what the folders stand for, as in `activity/person`
     labels: str | None = None  # a table of start, end and label
+    keep_nan: bool = False  # keep a row in which only some channels are NaN or empty, for a `ci` model
 
     def __post_init__(self) -> None:
         for name in "rate_hz", "max_gap":

@@ -25,7 +25,7 @@ _TOO_SLOW = 0.55  # of the wanted rate
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
-    """Evenly spaced, finite samples in m/s² and rad/s, with Android's signs."""
+    """Evenly spaced samples in m/s² and rad/s, with Android's signs. Without `keep_nan` all are finite."""
 
     samples: NDArray[np.float32]  # [time, channel]
     time: float  # of the first sample, in seconds since the recording's first row
@@ -55,7 +55,9 @@ class RecordingFile:
         """The moment of time 0. It has no time zone where the file gives only a wall clock's reading."""
         return self._zero.start
 
-    def chunks(self, channels: Sequence[str] | None = None, rate_hz: float | None = None) -> Iterator[Chunk]:
+    def chunks(
+        self, *, channels: Sequence[str] | None = None, rate_hz: float | None = None
+    ) -> Iterator[Chunk]:
         """Read through the recording in flat memory. Doubts about it are raised as `InputWarning`."""
         return Reading(self, channels or self.channels).warning_chunks(rate_hz)
 

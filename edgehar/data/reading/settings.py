@@ -79,6 +79,7 @@ class Settings:
 
 def _rules(file: File, folder: PurePosixPath) -> list[Rule]:
     names = {flag(field.name)[2:]: field.name for field in fields(ReadOptions)} | {"rate-hz": "rate_hz"}
+    del names["keep-nan"]  # a matter of the model, not of the files
     parser = configparser.ConfigParser(interpolation=None, strict=False, inline_comment_prefixes=("#",))
     rules = []
     try:

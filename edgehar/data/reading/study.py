@@ -21,6 +21,7 @@ from edgehar.data.reading.stretches import stretches_of
 from edgehar.data.reading.survey import Survey
 from edgehar.data.recording import Recording, with_classes
 from edgehar.data.spool import Spool, spooled
+from edgehar.runtime.errors import EdgeharError
 from edgehar.runtime.progress import Progress
 
 
@@ -37,6 +38,9 @@ class Study:
 def read_study(
     source: Path, found: Survey, settings: Settings, channels: Sequence[str] | None, progress: Progress
 ) -> Study:
+    options = settings.of(PurePosixPath())
+    if options.keep_nan:
+        raise EdgeharError("A data set cannot hold NaN. keep_nan is only for open_recording.")
     files = [recording.open(source) for recording in found.recordings]
     names = agreement.shared_channels(files, channels)
     readings = [Reading(file, names, with_tags=True) for file in files]
@@ -48,7 +52,6 @@ def read_study(
             stretches.append([replace(s, samples=spool.keep(s.samples)) for s in stretches_of(reading, rate)])
             progress("Reading", done, len(readings))
 
-    options = settings.of(PurePosixPath())
     tables = found.label_tables
     if options.labels:
         tables = [LabelTable(documents_in(files_at(Path(options.labels))[0], options.encoding)[0], options)]

@@ -19,6 +19,12 @@ from edgehar.runtime.resample import Resampler
 LARGEST = 1e12  # beyond it a value is a fault, and sums of such values could overflow
 
 
+def partly_sound(values: NDArray[np.float32]) -> NDArray[np.bool_]:
+    """[row], for [channel, row]: some channel has a value, and those that have none are NaN."""
+    sound = abs(values) < LARGEST
+    return np.asarray(sound.any(axis=0) & (sound | np.isnan(values)).all(axis=0))
+
+
 class Tags:
     """A column of labels or people, kept as the times at which it changes."""
 
@@ -113,6 +119,8 @@ class Track:
         for rows in Parser(self.table.shape, *self.columns(), document.file.size).read(document.blocks()):
             values = self._values(rows)
             good = self._sound(values)
+            if self.table.options.keep_nan and not good.all():
+                good |= partly_sound(values[: len(self.sources)]) & ~rows.broken
             own = self._own(rows, values)
             if stamps:
                 times = stamps.read(rows) * clock.tick + (self._shift - clock.first)

@@ -69,7 +69,7 @@ def people(facts: Facts) -> Html:
     rows = []
     for place, row in enumerate(facts.people):
         is_poor = row["accuracy"] < facts.median - FAR_BELOW
-        mistakes = facts.mistakes(row["person"]) if place < 3 or (is_poor and place < 20) else []
+        mistakes = facts.mistakes([row["person"]]) if place < 3 or (is_poor and place < 20) else []
         remark = str(mistakes[0]) if mistakes else ""
         rows.append(
             Bar(row["person"] or "unnamed", row["accuracy"], percent(row["accuracy"]), remark, is_poor)
@@ -97,7 +97,8 @@ def confusion(facts: Facts) -> Html:
         for row in facts.summary["classes"]
     ]
     commonest = table(
-        ["True", "Answer", "Of the class"], ([m.true, m.answer, percent(m.share)] for m in mistakes)
+        ["True", "Answer", "Windows", "Of the class"],
+        ([m.true, m.answer, f"{m.windows // facts.seeds:,}", percent(m.share)] for m in mistakes),
     )
     return section(
         "Confusion between activities",

@@ -15,11 +15,13 @@ _NOTABLE = 0.05  # of accuracy
 _LOW_CEILING = 0.9
 _INT8_LOSS = 0.01
 _CONFUSED = 0.1  # of a class
+_BROKEN = 0.3  # below the median; such a person's mistakes say nothing of the classes
 _FAR = 1.0  # proxy A-distance
 
 
 def next_steps(facts: Facts, models: list[Row]) -> Html:
-    steps = [*_choice(models), *_evidence(facts), *_errors(facts), *(_faults(facts) if facts.found else ())]
+    steps = [*_odd_one(facts), *_choice(models), *_evidence(facts), *_errors(facts)]
+    steps += _faults(facts) if facts.found else ()
     if facts.found and not facts.cost:
         steps.append(
             _step(
@@ -100,19 +102,25 @@ def _evidence(facts: Facts) -> Iterator[Html]:
         yield _step("Train on more people.", f"Accuracy falls by {points(gap)} from training to test.{where}")
 
 
-def _errors(facts: Facts) -> Iterator[Html]:
+def _odd_one(facts: Facts) -> Iterator[Html]:
+    """It comes first, as one person's faulty files drag down every other figure."""
     worst = facts.people[0]
     if worst["accuracy"] < facts.median - FAR_BELOW:
         yield _step(
             f"Look at the recordings of {person(worst['person'])}.",
             f"They score {percent(worst['accuracy'])} against a median of {percent(facts.median)}, with "
-            f"{facts.mistakes(worst['person'])[0]}. ",
+            f"{facts.mistakes([worst['person']])[0]}. ",
             _code("edgehar inspect --plot"),
-            " shows a slipped sensor or a wrong label. If there is neither, ",
+            " shows a slipped sensor, an iPhone's opposite signs or a wrong label. If there is none, ",
             _code("edgehar calibrate"),
             " fits the model to one wearer.",
         )
-    if mistake := next((mistake for mistake in facts.mistakes() if mistake.share >= _CONFUSED), None):
+
+
+def _errors(facts: Facts) -> Iterator[Html]:
+    usual = [row["person"] for row in facts.people if row["accuracy"] >= facts.median - _BROKEN]
+    shared = {(m.true, m.answer) for m in facts.mistakes(usual) if m.share >= _CONFUSED}
+    if mistake := next((m for m in facts.mistakes() if (m.true, m.answer) in shared), None):
         yield _step(
             f"Separate {mistake.true} from {mistake.answer}.",
             f"The first is taken for the second {mistake.share:.0%} of the time. Record more of both, add a "

@@ -1,5 +1,6 @@
 """The figures that several parts of a report speak of, worked out once."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -17,6 +18,7 @@ from edgehar.evaluate.metrics import Evaluation
 class Mistake:
     true: str
     answer: str
+    windows: int
     share: float  # of the true class's windows
 
     def __str__(self) -> str:
@@ -74,16 +76,16 @@ class Facts:
         """[window]: an array of the scores, for all folds."""
         return np.concatenate([getattr(fold, field) for fold in self.evaluation.folds])
 
-    def mistakes(self, person: str | None = None) -> list[Mistake]:
-        """The commonest first."""
+    def mistakes(self, people: Sequence[str] | None = None) -> list[Mistake]:
+        """The commonest first, of everyone or of some."""
         labels, answers, names = self.together("labels"), self.together("answers"), self.evaluation.classes
-        if person is not None:
-            own = self.together("people") == person
+        if people is not None:
+            own = np.isin(self.together("people"), people)
             labels, answers = labels[own], answers[own]
         pairs, counts = np.unique((labels * len(names) + answers)[labels != answers], return_counts=True)
         totals = np.bincount(labels)
         return [
-            Mistake(names[true], names[answer], float(counts[row] / totals[true]))
+            Mistake(names[true], names[answer], int(counts[row]), float(counts[row] / totals[true]))
             for row in np.argsort(-counts, kind="stable")
             for true, answer in [divmod(int(pairs[row]), len(names))]
         ]

@@ -87,4 +87,5 @@ def kibibytes(size: int | None) -> str:
 
 
 def person(name: str) -> str:
-    return f"person {name}" if name else "the unnamed wearer"
+    """A name as it can stand in a sentence."""
+    return "the unnamed wearer" if not name else name if name[0].isalpha() else f"person {name}"

@@ -7,9 +7,9 @@ import zipfile
 import numpy as np
 import pytest
 
-from edgehar.data import load_dataset
+from edgehar.data import ReadOptions, load_dataset
 from edgehar.data.reading.opening import open_recordings
-from edgehar.runtime.errors import InputWarning
+from edgehar.runtime.errors import EdgeharError, InputWarning
 from tests.data.samples import HEADER, G, lines_of, motion, report, warned, write
 
 TIMES = np.arange(400) / 50
@@ -100,6 +100,11 @@ def test_a_section_that_reaches_nothing_is_reported(tmp_path):
 def test_one_class_under_two_names_is_doubted(tmp_path, name, doubted):
     (study(tmp_path) / "bo/walk").rename(tmp_path / "bo" / name)
     assert (f"walk and others have {name}" in warned(tmp_path)) == doubted
+
+
+def test_nan_is_kept_from_a_data_set(tmp_path):
+    with pytest.raises(EdgeharError, match="cannot hold NaN"):
+        load_dataset(study(tmp_path), ReadOptions(keep_nan=True))
 
 
 def test_names_in_a_zip_from_macos_keep_their_accents(tmp_path):
