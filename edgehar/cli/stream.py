@@ -62,7 +62,7 @@ def stream(
             display.update(block.samples, block.rate_hz, predictions)
             decided = decided or bool(predictions)
     if not decided and not opened.stopped:
-        seconds = model.graph.window / model.rate_hz
+        seconds = model.network.window / model.rate_hz
         raise EdgeharError(
             f"No decision: {opened.name} ended without the {seconds:g} s in a row that one needs."
         )

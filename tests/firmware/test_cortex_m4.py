@@ -71,7 +71,7 @@ def test_the_estimate_is_never_under_the_real_build_and_never_far_over(make):
 def test_the_presets_keep_to_their_budgets_for_six_channels(preset, flash, ram):
     spec = Spec("phaser", CHANNELS, SCALES, AWKWARD, 128, PRESET_WIDTHS[preset])
     graph = quantise(lower(build(spec)), windows_of(signal(500), 128, 50))
-    bundle = replace(awkward_bundle(), graph=graph)
+    bundle = replace(awkward_bundle(), network=graph)
     trial = CortexM4(Model(bundle)).run([signal(256)])
     assert not Budget(flash, ram).excess(trial.footprint)
     assert trial.instructions_per_second <= 640_000

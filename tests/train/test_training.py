@@ -227,7 +227,8 @@ def test_the_newest_run_is_the_last_to_finish_of_its_kind(saved, tmp_path):
     (tmp_path / "other" / "run.json").write_text("[]")
     assert newest_run("phaser", tmp_path) == tmp_path / "a"
     assert newest_run("fcn", tmp_path) is None
-    assert next_run("phaser", tmp_path) == tmp_path / "phaser-2"
+    with next_run("phaser", tmp_path) as free:
+        assert free == tmp_path / "phaser-2"
 
 
 def test_without_torch_the_options_import_and_training_names_the_extra():
