@@ -21,7 +21,7 @@ def demo(
 ) -> None:
     """Train on real smartwatch recordings, export in int8, and stream a person the model has never seen."""
     from edgehar import Recognizer
-    from edgehar.cli.live import has_screen, open_display
+    from edgehar.cli.live.display import has_screen, open_display
     from edgehar.pipeline.demo import prepare_demo
     from edgehar.sources.pacing import Pacer
 

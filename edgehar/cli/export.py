@@ -90,7 +90,12 @@ def export(
         if source is None:
             source = stack.enter_context(next_run(model))
             dataset = load_dataset(data or "demo", reading, channels=training.channels, progress=progress)
-            train(dataset, fitted(dataset, replace(training, kind=model), budget, int8), source, progress)
+            train(
+                dataset,
+                fitted(dataset, replace(training, kind=model), budget, int8),
+                source,
+                progress=progress,
+            )
             budget = Budget()  # the run has it now
         exported = pipeline.export(source, out, int8=int8, budget=budget, progress=progress)
     if exported.teacher:

@@ -6,6 +6,7 @@ import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from datetime import timedelta, tzinfo
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Annotated
@@ -54,18 +55,20 @@ def predict(
 ) -> None:
     """Name the activities in recordings, and total them by day."""
     from edgehar import Recognizer
-    from edgehar.data.reading.grouping import open_recordings
+    from edgehar.data.reading.opening import open_recordings
     from edgehar.data.reading.recording_file import expected_seconds
     from edgehar.pipeline import timeline_text as text
     from edgehar.pipeline.timeline import NOT_WORN
     from edgehar.pipeline.timeline import predict as timeline_of
     from edgehar.pipeline.timeline_plot import TimelinePlot
     from edgehar.pipeline.totals import DailyTotals, local, zone_named
+    from edgehar.runtime.bundle import Bundle
 
     zone = zone_named(timezone) if timezone else None
     picture = TimelinePlot(plot, zone) if plot else None
-    recognizer, totals = Recognizer(bundle, engine, hop=hop), DailyTotals(zone)
-    recordings = [recording for path in files for recording in open_recordings(path, reading)]
+    model = Bundle.load(bundle)
+    recognizer, totals = Recognizer(model, engine, hop=hop), DailyTotals(zone)
+    recordings = open_recordings(files, replace(reading, keep_nan=model.outlives_channels))
     with ExitStack() as stack:
         table = stack.enter_context(_growing_csv(out, text.CSV_HEADER, files)) if out else None
         # Held on disk until the end, so that an error leaves no half of a JSON object.
@@ -73,7 +76,7 @@ def predict(
         for number, recording in enumerate(recordings):
             period = _period(expected_seconds(recording)) if every is None else every
             bouts = text.Bouts(period)
-            for count, piece in enumerate(timeline_of(recognizer, recording, unworn_minutes)):
+            for count, piece in enumerate(timeline_of(recognizer, recording, unworn_minutes=unworn_minutes)):
                 totals.add(piece)
                 if table:
                     table.write(text.csv_rows(recording.name, piece, zone))

@@ -40,7 +40,7 @@ def record(
     try:
         with stopped_by_signals(opened):
             saved = sources.record(
-                opened, out, person, activity, seconds=seconds, countdown=countdown, progress=status.show
+                opened, out, person, activity, seconds=seconds, countdown=countdown, on_time=status.show
             )
     finally:
         status.clear()

@@ -1,6 +1,7 @@
 """`edgehar stream`."""
 
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -34,7 +35,7 @@ def stream(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object for each decision.")] = False,
 ) -> None:
     """Name the activity in a live or replayed signal."""
-    from edgehar.cli.live import has_screen, open_display
+    from edgehar.cli.live.display import has_screen, open_display
     from edgehar.runtime.bundle import Bundle
     from edgehar.runtime.errors import EdgeharError
     from edgehar.sources import open_source, recognise
@@ -47,7 +48,7 @@ def stream(
         source,
         model.channels,
         preferred_hz=model.rate_hz,
-        reading=with_units(reading, units),
+        reading=replace(with_units(reading, units), keep_nan=model.outlives_channels),
         speed=speed,
         token=token,
         notify=note,

@@ -46,7 +46,7 @@ def train(
         with progress_bars() as progress, ExitStack() as stack:
             out = out or stack.enter_context(next_run(model))
             dataset = load_dataset(data, reading, channels=options.channels, progress=progress)
-            run = edgehar.train.train(dataset, fitted(dataset, options, budget), out, progress)
+            run = edgehar.train.train(dataset, fitted(dataset, options, budget), out, progress=progress)
     except KeyboardInterrupt:
         note("Stopped. The same command resumes from the last checkpoint.")
         raise typer.Exit(130) from None

@@ -123,6 +123,7 @@ class Dispatcher:
 
     def _hand_out(self) -> None:
         # Dask pauses a worker that nears its memory limit, and a job given to that one would wait for ever.
+        assert self._client.scheduler is not None
         willing = self._client.sync(self._client.scheduler.ncores_running)
         for address, worker in self._workers.items():
             if worker.running or not self._waiting or address not in willing:

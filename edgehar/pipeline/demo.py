@@ -30,7 +30,7 @@ def prepare_demo(out: Path, epochs: int | None, progress: Progress) -> Demo:
     check_destination(out)
     dataset, options = load_dataset("demo"), TrainOptions(epochs=epochs)
     with next_run(options.kind) as folder:
-        run = train(dataset, options, folder, progress)
+        run = train(dataset, options, folder, progress=progress)
     person = run.split.test[0]
     theirs = labelled_stretches(dataset).of([person])
     labels, firsts = np.unique(theirs.labels, return_index=True)

@@ -39,7 +39,7 @@ class Timeline:
 
 
 def predict(
-    recognizer: Recognizer, recording: RecordingFile, unworn_minutes: float = 60
+    recognizer: Recognizer, recording: RecordingFile, *, unworn_minutes: float = 60
 ) -> Iterator[Timeline]:
     """Yield the timeline piece by piece, as the recording is read.
 

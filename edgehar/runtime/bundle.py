@@ -45,6 +45,11 @@ class Bundle:
         self.require_stream()
         return cast(Graph, self.network)
 
+    @property
+    def outlives_channels(self) -> bool:
+        """Whether it goes on without a channel that turns NaN, so that readers should keep those rows."""
+        return self.streams and self.graph.vote is not None
+
     def require_stream(self) -> None:
         if not self.streams:
             raise EdgeharError(

@@ -49,7 +49,7 @@ def rescales(graph: Graph, output: int) -> tuple[Rescale, ...]:
         return (Rescale.of(given[0] * np.asarray(node.weight_scales, np.float64) / wanted),)
     if isinstance(node, Mean):
         return (Rescale.of(given[0] * mean_weight_scale(node.frames) / wanted),)
-    if isinstance(node, Multiply):
+    if isinstance(node, Multiply):  # in double, as TFLite Micro has it; the desktop's kernel uses float
         return (Rescale.of(given[0] * given[1] / wanted),)
     if isinstance(node, Add):
         common = 2 * max(given)

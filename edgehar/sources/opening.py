@@ -23,7 +23,6 @@ def _phone(where: str, settings: Settings) -> Source:
 _DEVICES: dict[str, Callable[[str, Settings], Source]] = {
     "serial": Board,
     "mpu6050": Mpu6050,
-    "i2c": Mpu6050,
     "http": _phone,
 }
 
@@ -57,7 +56,7 @@ def open_source(
     )
     if isinstance(name, str):
         kind, _, where = name.partition(":")
-        if name in ("-", "stdin"):
+        if name == "-":
             return Pipe(None, settings)
         if kind.lower() in _DEVICES:
             return _DEVICES[kind.lower()](where, settings)

@@ -35,18 +35,18 @@ def record(
     *,
     seconds: float | None = None,
     countdown: float = 3.0,
-    progress: Callable[[float], None] | None = None,
+    on_time: Callable[[float], None] | None = None,
 ) -> Recorded:
     """Write `out/person/activity/DATE_TIME.csv` until `seconds` are saved, or the source ends or is stopped.
 
-    The countdown starts with the first sample. `progress` is told the seconds saved so far, and before
+    The countdown starts with the first sample. `on_time` is told the seconds saved so far, and before
     that, as a negative number, the seconds still to wait.
     """
     if not (seconds is None or seconds > 0) or not 0 <= countdown < math.inf:
         raise EdgeharError("The seconds to record must be above 0, and the countdown 0 or more.")
     folder = Path(out, _folder_name("person", person.strip()), _folder_name("activity", class_name(activity)))
     _check_writable(folder)
-    report = progress or (lambda _: None)
+    report = on_time or (lambda _: None)
     takes: list[Take] = []
     count, saved = 0, 0.0
     with ExitStack() as stack:

@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.data.reading.lines import Parsed
 from edgehar.sources.base import Block, Counter
-from edgehar.sources.layout import Layout, Parsed
+from edgehar.sources.layout import Layout
 
 LINES_TOLD = 5
 

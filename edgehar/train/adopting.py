@@ -16,7 +16,7 @@ from edgehar.data.spool import spooled
 from edgehar.models.spec import Spec
 from edgehar.runtime.errors import EdgeharError, InputWarning
 from edgehar.runtime.progress import Progress, silent
-from edgehar.train.job import BATCH, CALIBRATION_WINDOWS, KEPT_VALUES, training_steps, warn_of_known_wearers
+from edgehar.train.job import BATCH, kept_windows, training_steps, warn_of_known_wearers
 from edgehar.train.kept_signal import kept_signal
 from edgehar.train.options import TrainOptions
 from edgehar.train.prepare import check_training_classes, digest, prepare, sensor_scales
@@ -67,9 +67,7 @@ def adopt(
     check_training_classes(parts.training)
     warn_of_known_wearers(parts.split)
     training = label_fraction(parts.training, window, options.label_fraction, options.seed)
-    validation = label_fraction(parts.validation, window, options.label_fraction, options.seed)
-    fingerprint, most = digest(stretches), max(1, KEPT_VALUES // (window * len(data.channels)))
-    calibration = training.windows(window).balanced(min(CALIBRATION_WINDOWS, most)).cut()
+    calibration, validation, test = (part.cut() for part in kept_windows(parts, training, window, options))
     spec = Spec(OWN_KIND, data.channels, sensor_scales(training), data.classes, window)
     with torch.random.fork_rng(devices=[]):
         torch.manual_seed(options.seed)
@@ -81,10 +79,10 @@ def adopt(
         data=data.name,
         split=parts.split,
         calibration=calibration,
-        validation=validation.windows(window).thinned(most).cut(),
-        test=parts.test.windows(window).thinned(most).cut(),
+        validation=validation,
+        test=test,
         validation_scores=(),
-        fingerprint=fingerprint,
+        fingerprint=digest(stretches),
         signal=kept_signal(training, window),
         seen_before=known,
     )

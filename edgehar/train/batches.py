@@ -93,3 +93,25 @@ class Batches:
             silent = random.random(count) < augmentation.silence * (1 - 2 / len(sensors))
             mixing[np.ix_(np.flatnonzero(silent), np.array(axes))] = 0
         return self._tensor(mixing) @ signal
+
+
+class TaughtBatches(Batches):
+    """Their labels are a teacher's probabilities [batch, class]. `chances` [stretch] replace the balance."""
+
+    def __init__(
+        self,
+        stretches: Stretches,
+        answers: NDArray[np.float32],
+        window: int,
+        size: int,
+        augmentation: Augmentation,
+        device: torch.device,
+        chances: NDArray[np.float64] | None = None,
+    ) -> None:
+        super().__init__(stretches, window, size, augmentation, device)
+        self._answers = torch.as_tensor(answers, device=self.device)
+        if chances is not None:
+            self._cumulative = np.cumsum(chances)
+
+    def _labels(self, chosen: Indices) -> Tensor:
+        return self._answers[chosen]

@@ -9,6 +9,7 @@ from pathlib import Path
 from edgehar import __version__
 from edgehar.data import Dataset
 from edgehar.data.splits import Parts, Split, label_fraction, split
+from edgehar.data.windows import Stretches
 from edgehar.models.spec import build
 from edgehar.runtime.errors import InputWarning
 from edgehar.runtime.progress import Progress, silent
@@ -30,6 +31,7 @@ def train(
     dataset: Dataset,
     options: TrainOptions | None = None,
     out: Path | str | None = None,
+    *,
     progress: Progress = silent,
 ) -> Run:
     """Train a model. With `out` the run is saved there, and the same call resumes after an interruption."""
@@ -51,6 +53,19 @@ def warn_of_known_wearers(people: Split) -> None:
             InputWarning,
             stacklevel=3,
         )
+
+
+def kept_windows(
+    parts: Parts, training: Stretches, window: int, options: TrainOptions
+) -> tuple[Stretches, Stretches, Stretches]:
+    """The calibration, validation and test windows of a run. `training` has only the labels not hidden."""
+    most = max(1, KEPT_VALUES // (window * len(training.dataset.channels)))
+    validation = label_fraction(parts.validation, window, options.label_fraction, options.seed)
+    return (
+        training.windows(window).balanced(min(CALIBRATION_WINDOWS, most)),
+        validation.windows(window).thinned(most),
+        parts.test.windows(window).thinned(most),
+    )
 
 
 def train_prepared(
@@ -115,9 +130,7 @@ def train_prepared(
     if reuse and out and (earlier := finished_run(out, fingerprint)):
         return earlier
 
-    most = max(1, KEPT_VALUES // (window * len(dataset.channels)))
-    known = label_fraction(parts.validation, window, options.label_fraction, options.seed)
-    checked = known.windows(window).thinned(most)
+    calibration, checked, test = kept_windows(parts, training, window, options)
     validation = checked.cut()
     with torch.random.fork_rng(devices=[]):
         torch.manual_seed(options.seed)
@@ -146,9 +159,9 @@ def train_prepared(
         rate_hz=dataset.rate_hz,
         data=dataset.name,
         split=parts.split,
-        calibration=training.windows(window).balanced(min(CALIBRATION_WINDOWS, most)).cut(),
+        calibration=calibration.cut(),
         validation=validation,
-        test=parts.test.windows(window).thinned(most).cut(),
+        test=test.cut(),
         validation_scores=tuple(scores),
         fingerprint=fingerprint,
         signal=None if spec.streams else kept_signal(training, window, signal if prepared.paired else None),

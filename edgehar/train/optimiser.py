@@ -3,7 +3,7 @@
 Muon steps along the orthogonalised momentum, so that weak directions learn as fast as strong ones.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import torch
 from torch import Tensor, nn
@@ -37,7 +37,7 @@ class Optimiser:
     rate, second_momentum, penalty = ADAM_RATE, SECOND_MOMENTUM, 0.0  # Adam's
 
     def __init__(
-        self, model: nn.Module, steps: int, muon: bool = True, matrices: list[Tensor] | None = None
+        self, model: nn.Module, steps: int, muon: bool = True, matrices: Sequence[Tensor] | None = None
     ) -> None:
         """Muon takes `matrices`, or else the weights of the hidden streamable layers."""
         self.steps = steps

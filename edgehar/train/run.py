@@ -24,6 +24,8 @@ from edgehar.train.kept_signal import signal_arrays, stored_signal
 from edgehar.train.options import TrainOptions
 
 if TYPE_CHECKING:
+    from torch import nn
+
     from edgehar.models.network import Network
 
 FORMAT_VERSION = 1
@@ -36,6 +38,8 @@ _PARTS = "calibration", "validation", "test"
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Run:
+    """A trained model. `validation_scores` has its balanced accuracy after each round of training."""
+
     model: "Network"
     options: TrainOptions
     rate_hz: float
@@ -44,7 +48,7 @@ class Run:
     calibration: Windows  # of the training people, as many of each class
     validation: Windows
     test: Windows
-    validation_scores: tuple[float, ...]  # balanced accuracy after each round of training
+    validation_scores: tuple[float, ...]
     fingerprint: str  # of the data, the options and the release
     signal: Stretches | None = None  # of the training people, where the model cannot stream
     seen_before: tuple[str, ...] | None = ()  # who shaped the weights that it began with; None if not known
@@ -77,10 +81,14 @@ class Run:
         return self.model.spec.window
 
     @property
+    def module(self) -> "nn.Module":
+        """The torch model. For an adopted one, that is the copy of your module."""
+        return self.model.get_submodule("module") if self.kind == OWN_KIND else self.model
+
+    @property
     def parameters(self) -> int:
         """Of the torch model, before any normalisation is folded in."""
-        model = self.model.get_submodule("module") if self.kind == OWN_KIND else self.model
-        return sum(parameter.numel() for parameter in model.parameters())
+        return sum(parameter.numel() for parameter in self.module.parameters())
 
     def accuracy(self, windows: Windows) -> float:
         """Of the float model."""
@@ -93,7 +101,7 @@ class Run:
         if self.kind == OWN_KIND:
             raise EdgeharError(
                 "A run of your own module cannot be saved, as edgehar stores no code. Export it, or keep "
-                "run.model.module.state_dict() with torch and adopt the module again."
+                "run.module.state_dict() with torch and adopt the module again."
             )
         people = sorted({*self.split.seen, *self.split.test})
         arrays: dict[str, Any] = {} if self.signal is None else signal_arrays(self.signal)
@@ -146,6 +154,7 @@ def check_run_folder(path: Path) -> None:
 
 
 def load_run(path: Path | str) -> Run:
+    """Open a folder that `train` or `Run.save` wrote."""
     return atomic.read_folder(Path(path), lambda: _load(Path(path)))
 
 
@@ -185,9 +194,8 @@ def _read(path: Path) -> Run:
             raise EdgeharError(f"{name} was cut short or altered. Copy the run again, or train again.")
     spec, split = Spec(**_tuples(about["model"])), Split(**_tuples(about["split"]))
     options, rate_hz = TrainOptions(**about["options"]), about["rate_hz"]
-    replace(
-        options, width=spec.width, without=spec.without, model_rate=rate_hz
-    )  # refuses what is out of range
+    # This refuses what is out of range.
+    replace(options, width=spec.width, without=spec.without, model_rate=rate_hz)
     if spec.kind != options.network:
         raise EdgeharError(f"The model in {ABOUT} is not the one that its options name.")
     arrays, people = load(files[WINDOWS]), np.array(sorted({*split.seen, *split.test}))

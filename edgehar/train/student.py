@@ -5,15 +5,14 @@ from dataclasses import replace
 import numpy as np
 import torch
 from numpy.typing import NDArray
-from torch import Tensor
 
 from edgehar.data.recording import UNLABELLED
-from edgehar.data.windows import Indices, Stretches
+from edgehar.data.windows import Stretches
 from edgehar.models.spec import Spec, build
 from edgehar.runtime.errors import EdgeharError
 from edgehar.runtime.progress import Progress, silent
 from edgehar.runtime.reference import softmax
-from edgehar.train.batches import Augmentation, Batches
+from edgehar.train.batches import Augmentation, TaughtBatches
 from edgehar.train.devices import choose_device, one_thread
 from edgehar.train.job import BATCH, training_steps
 from edgehar.train.loop import NOISE_MARGIN, Fitting, fit
@@ -25,17 +24,6 @@ MOST_WINDOWS = 30_000  # that the teacher is asked about
 _CLOSE = 0.01  # of accuracy on the validation people
 _ASKED_AT_ONCE = 256
 _STAGE = "Distilling a student"
-
-
-class _Lessons(Batches):
-    """Its labels are probabilities [batch, class]."""
-
-    def __init__(self, windows: Stretches, targets: NDArray[np.float32], length: int, device: torch.device):
-        super().__init__(windows, length, BATCH, Augmentation(), device)
-        self._targets = torch.as_tensor(targets, device=device)
-
-    def _labels(self, chosen: Indices) -> Tensor:
-        return self._targets[chosen]
 
 
 def student_spec(teacher: Spec, width: float | None) -> Spec:
@@ -56,7 +44,7 @@ def distil(teacher: Run, progress: Progress = silent, teacher_share: float = TEA
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(options.seed)
             model = build(student_spec(teacher.model.spec, options.student_width))
-        lessons = _Lessons(windows, targets, model.training_window, device)
+        lessons = TaughtBatches(windows, targets, model.training_window, BATCH, Augmentation(), device)
         margin = max(NOISE_MARGIN, len(validation) ** -0.5)
         fitting = Fitting(lessons, validation, steps, options.seed, stage=_STAGE, margin=margin)
         scores = fit(model, fitting, None, progress)

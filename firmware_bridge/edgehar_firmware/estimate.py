@@ -10,6 +10,7 @@ from edgehar_firmware.budget import Footprint
 
 _INT8_CODE_BYTES = 4800
 _FLOAT_CODE_BYTES = 4750
+_VOTE_CODE_BYTES = 1100  # which only an ensemble links
 _STACK_BYTES = 344
 _STREAM_BYTES = 80  # edgehar_stream_t
 _NAME_BYTES = 8  # besides its text: a pointer, the closing zero and alignment
@@ -23,5 +24,6 @@ def estimate(bundle: Bundle, tables: Tables | None = None) -> Footprint:
     tables = tables or tables_of(bundle)
     names = sum(len(name.encode(errors="replace")) + _NAME_BYTES for name in bundle.classes + bundle.channels)
     code = _INT8_CODE_BYTES if bundle.graph.is_int8 else _FLOAT_CODE_BYTES
+    code += _VOTE_CODE_BYTES if bundle.graph.vote else 0
     state = int(tables.shape["memory_bytes"][0]) + _STREAM_BYTES
     return Footprint(len(tables.to_bytes()) + names + code, state, _STACK_BYTES)

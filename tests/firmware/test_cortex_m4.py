@@ -20,7 +20,7 @@ from edgehar_firmware.comparison import board_answers, compare
 from edgehar_firmware.estimate import estimate
 from edgehar_firmware.project import Model
 from tests.firmware.support import AWKWARD, as_lines, awkward_bundle, call, edgehar, need
-from tests.graphs import CHANNELS, SCALES, Builder, bundle_of, signal, windows_of
+from tests.graphs import CHANNELS, SCALES, Builder, bundle_of, ensemble_graph, signal, windows_of
 from tests.live import restless_bundle
 
 
@@ -52,8 +52,10 @@ def test_run_reports_the_figures_and_no_mismatch_whatever_the_classes_are_called
         lambda: restless_bundle(2),
         lambda: restless_bundle(1, int8=False),
         lambda: replace(small_bundle(200), classes=tuple(f"{'é' * 30} {n}" for n in range(200))),
+        lambda: bundle_of(ensemble_graph()),
+        lambda: bundle_of(ensemble_graph(int8=False)),
     ],
-    ids=["default", "every node", "float", "long names"],
+    ids=["default", "every node", "float", "long names", "ensemble", "float ensemble"],
 )
 def test_the_estimate_is_never_under_the_real_build_and_never_far_over(make):
     bundle = make()

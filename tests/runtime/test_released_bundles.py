@@ -14,30 +14,35 @@ from edgehar.runtime.engines import ENGINES
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 every_version = pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+every_kind = pytest.mark.parametrize("kind", ["", "-ensemble"])
+pytestmark = pytest.mark.filterwarnings("ignore:A channel is dead")  # as one is, in the ensemble's samples
 
 
-def check(bundle, engine, version, whole=False):
-    then = json.loads((FIXTURES / f"bundle-v{version}{'-whole' * whole}.json").read_bytes())
+def check(bundle, engine, name):
+    then = json.loads((FIXTURES / f"{name}.json").read_bytes())
     now = Recognizer(bundle, engine).push_many(then["samples"])
     assert (now.index.tolist(), now.known.tolist()) == (then["index"], then["known"])
-    np.testing.assert_allclose(
-        now.scores, then["scores"], atol=0.05 if engine == "onnx" and not whole else 1e-4
-    )
+    is_rounded = engine == "onnx"  # its int8 arithmetic is not TFLite's
+    np.testing.assert_allclose(now.scores, then["scores"], atol=0.05 if is_rounded else 1e-4)
 
 
 @every_version
+@every_kind
 @pytest.mark.parametrize("engine", ENGINES)
-def test_a_released_bundle_gives_the_decisions_that_it_always_gave(engine, version):
-    check(FIXTURES / f"bundle-v{version}.zip", engine, version)
+def test_a_released_bundle_gives_the_decisions_that_it_always_gave(engine, version, kind):
+    name = f"bundle-v{version}{kind}"
+    check(FIXTURES / f"{name}.zip", engine, name)
 
 
 @every_version
-def test_a_released_bundle_can_be_exported_again(tmp_path, version):
-    check(export(FIXTURES / f"bundle-v{version}.zip", tmp_path).bundle, "native", version)
+@every_kind
+def test_a_released_bundle_can_be_exported_again(tmp_path, version, kind):
+    name = f"bundle-v{version}{kind}"
+    check(export(FIXTURES / f"{name}.zip", tmp_path).bundle, "native", name)
 
 
 @every_version
 def test_a_released_whole_window_bundle_gives_its_decisions_and_can_be_exported_again(tmp_path, version):
-    released = FIXTURES / f"bundle-v{version}-whole.zip"
-    for bundle in released, export(released, tmp_path).bundle:
-        check(bundle, "auto", version, whole=True)
+    name = f"bundle-v{version}-whole"
+    for bundle in FIXTURES / f"{name}.zip", export(FIXTURES / f"{name}.zip", tmp_path).bundle:
+        check(bundle, "auto", name)

@@ -38,7 +38,7 @@ def test_training_reads_back_exactly_what_was_recorded(tmp_path):
 
 def test_the_countdown_is_not_saved_and_the_seconds_asked_for_are(tmp_path):
     told = []
-    saved = record(Device(), tmp_path, "ann", "walk", seconds=4.1, countdown=3, progress=told.append)
+    saved = record(Device(), tmp_path, "ann", "walk", seconds=4.1, countdown=3, on_time=told.append)
     (recording,) = load_dataset(tmp_path).recordings
     assert saved.samples == 205 and saved.seconds == 4.1
     assert_array_equal(recording.samples, SAMPLES[159:364])

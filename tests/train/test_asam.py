@@ -120,9 +120,9 @@ def test_a_run_killed_in_either_phase_resumes_to_the_same_weights(stage, left, u
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        train(DATA, QUICK, tmp_path / "run", kill)
+        train(DATA, QUICK, tmp_path / "run", progress=kill)
     steps = []
-    run = train(DATA, QUICK, tmp_path / "run", lambda *report: steps.append(report))
+    run = train(DATA, QUICK, tmp_path / "run", progress=lambda *report: steps.append(report))
     assert len(steps) == left
     assert torch.equal(weights(run.model), weights(unbroken.model))
     assert [path.name for path in tmp_path.iterdir()] == ["run"]

@@ -1,6 +1,11 @@
 """`--model ci` from recordings to a device."""
 
+import json
+import re
+import subprocess
+import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,6 +21,7 @@ from edgehar.runtime.reference import window_logits
 from edgehar.train import TrainOptions, independent, load_run, train
 from edgehar.train.independent import BestEpochs, member_risks
 from edgehar_calib import fit_to_wearer
+from tests.studies import write_recording
 from tests.wearers import CHANNELS, swings
 
 QUICK = TrainOptions(kind="ci", epochs=3, window=1.0)
@@ -30,6 +36,11 @@ def folder(tmp_path_factory):
     train(data, QUICK, folder / "run")
     export(folder / "run", folder / "bundle", int8=True)
     return folder
+
+
+def edgehar(*arguments, input):
+    command = [Path(sys.executable).with_name("edgehar"), *arguments]
+    return subprocess.run(command, input=input, capture_output=True, text=True, check=True)
 
 
 def test_every_member_learns_the_task_alone(folder):
@@ -48,6 +59,19 @@ def test_the_int8_stream_stays_right_with_half_of_its_channels_dead(folder):
     with pytest.warns(InputWarning, match="dead.*acc_x, acc_z, gyro_z") as caught:
         assert {made.label for made in Recognizer(folder / "bundle").push(samples)} == {"fast"}
     assert len(caught) == 1
+
+
+@pytest.mark.parametrize("command", ["predict {} {}", "stream {} --source {}", "stream {} --source -"])
+def test_the_commands_go_on_through_a_file_whose_channel_turns_nan(folder, tmp_path, command):
+    recording, path = swings().recordings[-1], tmp_path / "take.csv"
+    whole = Recognizer(folder / "bundle").push(recording.samples)
+    recording.samples[len(recording.samples) // 2 :, 1] = np.nan
+    write_recording(recording, path)
+    words = [word.format(folder / "bundle" if at == 1 else path) for at, word in enumerate(command.split())]
+    done = edgehar(*words, "--json", input=path.read_text())
+    printed = [json.loads(line) for line in done.stdout.splitlines()]
+    assert [made["label"] for made in printed[0].get("predictions", printed)] == ["fast"] * len(whole)
+    assert re.search("dead.*acc_y", done.stderr)
 
 
 def test_a_wearer_can_add_an_activity_to_every_member(folder):

@@ -181,8 +181,10 @@ def test_an_interrupted_run_resumes_to_the_same_weights(stage, tmp_path):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        train(DATA, options, tmp_path / "run", interrupt)
-    resumed = train(DATA, options, tmp_path / "run", lambda name, done, _: stages.append((name, done)))
+        train(DATA, options, tmp_path / "run", progress=interrupt)
+    resumed = train(
+        DATA, options, tmp_path / "run", progress=lambda name, done, _: stages.append((name, done))
+    )
     assert (stage, 1) not in stages
     assert same_weights(resumed, train(DATA, options))
     assert [path.name for path in tmp_path.iterdir()] == ["run"]

@@ -135,9 +135,3 @@ def _completed(neighbours: list[Found]) -> list[Found]:
             accs.remove(partner)
             neighbours.remove(gyro)
     return neighbours
-
-
-def open_recordings(path: Path, options: None) -> list[RecordingFile]:
-    from edgehar.data.reading import opening
-
-    return opening.open_recordings([path], options)

@@ -105,6 +105,7 @@ class Asam(WholeWindow):
         self.register_buffer("aligning", torch.zeros(()))
         self.generalisation = GeneralisationLayer(channels, samples, spec.paper)
         self.spatial = SpatialLayer(channels)
+        summary: tuple[nn.Module, nn.Module]
         if spec.paper:
             self.temporal = TemporalLayer(channels, 1, PAPER_STATE, None)
             summary = nn.Flatten(), nn.Linear(samples * PAPER_STATE, hidden)  # equation 6

@@ -39,7 +39,7 @@ class Course:
     def optimiser(self, model: nn.Module) -> Optimiser:
         if self.rate:
             return Adam(model, self.steps, self.rate)
-        matrices: list[Tensor] = [layer.weight for layer in model.modules() if isinstance(layer, OverTime)]
+        matrices = [layer.weight for layer in model.modules() if isinstance(layer, OverTime)]
         return Optimiser(model, self.steps, matrices=matrices)
 
 
@@ -52,12 +52,12 @@ def learn(model: nn.Module, loss: Callable[[], Tensor], course: Course) -> int:
     _restore(state, good)
     length = min(math.ceil(course.steps / ROUNDS), LONGEST_ROUND)
     for first in range(int(good["done"]), course.steps, length):
-        last, total = min(first + length, course.steps), 0
+        last, total = min(first + length, course.steps), torch.tensor(0.0)
         with seeded(course.seed, first):
             for step in range(first, last):
                 value = loss()
                 optimiser.step(value, step)
-                total += value.detach()
+                total = total + value.detach()
                 course.progress(f"Training {course.name}", step + 1, course.steps)
         if not (math.isfinite(total) and all(tensor.isfinite().all() for tensor in weights.values())):
             _report_divergence(course.name, first, last)

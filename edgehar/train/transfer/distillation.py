@@ -3,14 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-import torch
 from numpy.typing import NDArray
-from torch import Tensor
 
 from edgehar.data.windows import Indices, Stretches
 from edgehar.models.network import Network
 from edgehar.runtime.reference import softmax
-from edgehar.train.batches import Batches
+from edgehar.train.batches import TaughtBatches
 from edgehar.train.loop import fit
 from edgehar.train.transfer.lesson import Lesson
 from edgehar.train.transfer.mirror import mirrored_classes, with_twin
@@ -20,22 +18,13 @@ MOST_WINDOWS = 200_000  # that the teacher is asked about
 LABELLED_SHARE = 0.1  # of each batch at least, so that hours of unlabelled rest cannot drown the labels
 
 
-class _Taught(Batches):
-    """Its labels are probabilities [batch, class]."""
-
-    def __init__(
-        self, like: Batches, windows: Stretches, answers: NDArray[np.float32], is_labelled: NDArray[np.bool_]
-    ) -> None:
-        super().__init__(windows, like.window, like.size, like.augmentation, like.device)
-        self._answers = torch.as_tensor(answers, device=self.device)
-        share, chances = max(LABELLED_SHARE, is_labelled.mean()), np.zeros(len(windows))
-        for rows, total in (is_labelled, share), (~is_labelled, 1 - share):
-            balanced = 1 / np.bincount(windows.labels[rows])[windows.labels[rows]]
-            chances[rows] = total * balanced / (balanced.sum() or 1)
-        self._cumulative = np.cumsum(chances)
-
-    def _labels(self, chosen: Indices) -> Tensor:
-        return self._answers[chosen]
+def _chances(labels: Indices, is_labelled: NDArray[np.bool_]) -> NDArray[np.float64]:
+    """Of drawing each window. Classes are balanced among the labelled windows, and among the others."""
+    share, chances = max(LABELLED_SHARE, is_labelled.mean()), np.zeros(len(labels))
+    for rows, total in (is_labelled, share), (~is_labelled, 1 - share):
+        balanced = 1 / np.bincount(labels[rows])[labels[rows]]
+        chances[rows] = total * balanced / (balanced.sum() or 1)
+    return chances
 
 
 def teach(model: Network, lesson: Lesson, steps: int, *, mirror: bool) -> list[float]:
@@ -55,6 +44,7 @@ def teach(model: Network, lesson: Lesson, steps: int, *, mirror: bool) -> list[f
         windows, rows = with_twin(windows, lesson.paired, model.spec.scales)
         images = answers[rows[len(answers) :]][:, mirrored_classes(model.spec.classes)]
         answers = np.concatenate([answers, images])
-    batches = _Taught(lesson.scratch.batches, windows, answers, rows < len(labelled))
+    like, chances = lesson.scratch.batches, _chances(windows.labels, rows < len(labelled))
+    batches = TaughtBatches(windows, answers, like.window, like.size, like.augmentation, like.device, chances)
     fitting = replace(lesson.scratch, batches=batches, steps=steps, loss=lesson.loss)
     return fit(model, fitting, lesson.checkpoint, lesson.progress)
