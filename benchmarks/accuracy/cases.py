@@ -25,18 +25,23 @@ SETS = {
 
 COMPARED = "phaser", "fcn", "forest", "minirocket"
 PRESETS = "tiny", "large"
+ENSEMBLES = "ci", "ci-sensor"
+ENSEMBLE_SETS = "demo", "dsads-five"
 ABLATED = "hilbert", "phase", "phase-residual", "separate-encoders"
 ABLATION_SETS = "demo", "dsads-arm"
 
 NETWORKS: dict[str, dict[str, Any]] = {
     "phaser": {},
     "fcn": {"kind": "fcn"},
+    "ci": {"kind": "ci"},
+    "ci-sensor": {"kind": "ci", "grouping": "sensor"},
     **{preset: {"preset": preset} for preset in PRESETS},
     **{f"without-{part}": {"without": (part,)} for part in ABLATED},
 }
 
 CASES = [
     *((name, model) for model in COMPARED for name in SETS),
+    *((name, model) for model in ENSEMBLES for name in ENSEMBLE_SETS),
     *(("demo", preset) for preset in PRESETS),
     *((name, f"without-{part}") for name in ABLATION_SETS for part in ABLATED),
 ]

@@ -5,11 +5,12 @@ import re
 from pathlib import Path
 from typing import Any
 
-from benchmarks.accuracy.cases import ABLATED, ABLATION_SETS, COMPARED, PRESETS, SETS
+from benchmarks.accuracy.cases import ABLATED, ABLATION_SETS, COMPARED, ENSEMBLES, PRESETS, SETS
 
 RESULTS = Path(__file__).with_name("results.jsonl")
 DOCS = Path(__file__).parents[2] / "docs"
 TITLES = {"phaser": "PhASER", "fcn": "`fcn`", "forest": "Random forest", "minirocket": "MiniRocket"}
+TITLES |= {"ci": "`ci`", "ci-sensor": "`ci`, by sensor"}
 
 Results = dict[tuple[str, str], dict[str, Any]]
 
@@ -31,8 +32,9 @@ def _figure(value: float | None) -> str:
 def comparison(results: Results) -> str:
     rows = []
     for name, chosen in SETS.items():
-        lines = [results[name, model] for model in (*COMPARED, *PRESETS) if (name, model) in results]
-        best = max((line["accuracy"] for line in lines if line["model"] in COMPARED), default=None)
+        models = *COMPARED, *ENSEMBLES, *PRESETS
+        lines = [results[name, model] for model in models if (name, model) in results]
+        best = max((line["accuracy"] for line in lines if line["model"] not in PRESETS), default=None)
         for line in lines:
             accuracy = _figure(line["accuracy"])
             rows.append(
