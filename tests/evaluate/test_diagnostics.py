@@ -1,5 +1,4 @@
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +9,7 @@ from edgehar.evaluate.diagnostics.distance import matched, proxy_a_distance
 from edgehar.evaluate.diagnostics.probes import probe
 from edgehar.evaluate.diagnostics.stationarity import adf_statistic, critical_value
 from edgehar.evaluate.scoring import Scorer
+from edgehar.runtime.bundle import Bundle
 from tests.wearers import CHANNELS, swings
 
 
@@ -55,7 +55,7 @@ def test_the_probes_find_the_channel_a_model_needs_and_the_one_in_which_people_d
     training, tested = (stretches.of([name]).windows(128).cut() for name in ("p1", "p2"))
     tested = replace(tested, samples=tested.samples + np.float32([0, 0, 0, 0, 3, 0]))
     scorer = Scorer(by_pace_of_acc_y, CHANNELS)
-    model = SimpleNamespace(channels=CHANNELS, classes=("slow", "brisk"), rate_hz=50)
+    model = Bundle(None, ("slow", "brisk"), CHANNELS, 50)  # only its names and rate are read
     found = probe(scorer, scorer.score([tested]), tested, {"training": training}, model, None)
     assert found.groups == {"training": 1, "test": 1}
     assert found.dead == [1, 0.5, 1, 1, 1, 1]

@@ -67,7 +67,7 @@ def test_any_text_is_a_positive_size_or_a_message(text):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("budget", [Budget(flash="20K"), Budget(ram="2K")], ids=["flash", "RAM"])
+@pytest.mark.parametrize("budget", [Budget(flash="20K"), Budget(ram="2600")], ids=["flash", "RAM"])
 def test_the_widest_model_that_fits_is_chosen(dataset, kind, budget):
     options, size = fit_to_budget(dataset, TrainOptions(kind=kind), budget)
     _, next_size = fit_to_budget(dataset, replace(options, width=options.width + 1 / 64), Budget("1G"))

@@ -117,14 +117,20 @@ def test_a_failure_and_a_warning_on_a_worker_reach_the_user(farm, tmp_path):
         run_jobs(DATA, totals(3, job0="doubt", job1="bug"), farm.workers, tmp_path / "results.jsonl")
 
 
-def test_each_gpu_has_one_job_at_a_time():
+def test_each_gpu_has_one_job_at_a_time_and_a_paused_worker_has_none():
     class Submitting:
+        scheduler = SimpleNamespace(ncores_running=dict.fromkeys(["x", "y", "z", "no gpu"], 1))
+
+        def sync(self, answer):
+            return answer
+
         def submit(self, call, workers, pure):
             return SimpleNamespace(gpu=call.args[3], add_done_callback=id)
 
     dispatcher = dispatch.Dispatcher(Submitting(), Path(), "", None)
     dispatcher._workers = {name: dispatch._Worker("", ["a/0", "a/1"]) for name in "xyz"}
     dispatcher._workers["no gpu"] = dispatch._Worker("", [])
+    dispatcher._workers["paused"] = dispatch._Worker("", [])
     dispatcher._waiting.extend(replace(job, uses_gpu=True) for job in totals(5))
     dispatcher._hand_out()
     assert [future.gpu for future in dispatcher._running()] == ["a/0", "a/1", None]

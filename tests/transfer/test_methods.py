@@ -289,7 +289,7 @@ def test_a_source_without_the_targets_channels_can_teach_but_not_pretrain():
         (DATA, {"target": "knee"}, "no placement 'knee'. Found: right_wrist, left_wrist, hip, head"),
         (DATA, {"target": None}, "needs --target.*right_wrist, left_wrist"),
         (DATA, {"transfer": "magic"}, "no --transfer 'magic'"),
-        (DATA, {"distance": "boss"}, "--distance orders pretraining"),
+        (DATA, {"distance": "boss"}, "takes no --distance"),
         (DATA, {"kind": "fcn", "backbone": "lstm"}, "--backbone can only go with --model ipd"),
         (DATA, {"preset": "paper", "transfer": "distil"}, "paper has no --transfer distil"),
     ],

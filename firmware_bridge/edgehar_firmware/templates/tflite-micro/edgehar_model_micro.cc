@@ -1,7 +1,7 @@
 // One step of the stream: edgehar's front end makes a frame, and TFLite Micro runs stream.tflite on it.
 #include "edgehar_model_micro.h"
 
-#include <cstring>
+#include <string.h>
 
 #include "tensorflow/lite/micro/micro_interpreter.h"
 #include "tensorflow/lite/micro/micro_mutable_op_resolver.h"
@@ -52,12 +52,12 @@ void edgehar_model_step(edgehar_stream_t *stream, int due) {
   for (uint32_t tensor = 0, state = 0; tensor < model.shape.tensors; tensor++) {
     const size_t bytes = FrameBytes(model, tensor);
     if (tensor < branches) {
-      std::memcpy(interpreter->input(tensor)->data.raw, edgehar_frame(stream, tensor, 0), bytes);
+      memcpy(interpreter->input(tensor)->data.raw, edgehar_frame(stream, tensor, 0), bytes);
     }
     if (model.tensors[tensor].depth == 1) continue;
     char *to = interpreter->input(branches + state++)->data.raw;
     for (uint32_t back = model.tensors[tensor].depth - 1u; back; back--, to += bytes) {
-      std::memcpy(to, edgehar_frame(stream, tensor, back), bytes);
+      memcpy(to, edgehar_frame(stream, tensor, back), bytes);
     }
   }
 
@@ -68,11 +68,11 @@ void edgehar_model_step(edgehar_stream_t *stream, int due) {
     if (model.tensors[tensor].depth == 1) continue;
     const size_t bytes = FrameBytes(model, tensor);
     const TfLiteTensor *next = interpreter->output(kResults + state++);
-    std::memcpy(edgehar_frame(stream, tensor, 0), next->data.raw + next->bytes - bytes, bytes);
+    memcpy(edgehar_frame(stream, tensor, 0), next->data.raw + next->bytes - bytes, bytes);
   }
   const uint32_t results[kResults] = {model.shape.logits, model.shape.embedding};
   for (size_t i = 0; due && i < kResults; i++) {
     const TfLiteTensor *result = interpreter->output(i);
-    std::memcpy(edgehar_frame(stream, results[i], 0), result->data.raw, result->bytes);
+    memcpy(edgehar_frame(stream, results[i], 0), result->data.raw, result->bytes);
   }
 }

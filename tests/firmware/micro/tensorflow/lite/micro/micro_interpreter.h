@@ -1,8 +1,8 @@
 // A stand-in for TFLite Micro's header. Each call goes to the test, which passes it to the real interpreter.
 #pragma once
 
-#include <cstddef>
-#include <cstdint>
+#include <stddef.h>
+#include <stdint.h>
 
 #include "tensorflow/lite/schema/schema_generated.h"
 

@@ -1,7 +1,7 @@
 // A stand-in for TFLite Micro's header, which its wheel lacks.
 #pragma once
 
-#include <cstdint>
+#include <stdint.h>
 
 namespace tflite {
 struct Model {
