@@ -15,8 +15,19 @@ STILL = 0.013 * GRAVITY  # m/s², a standard deviation
 EPOCH = 10.0  # seconds
 
 
+def _is_still(epochs: NDArray[np.float32]) -> NDArray[np.bool_]:
+    """[epoch], from [channel, epoch, time]. NaN, which an ensemble takes, shows no stillness."""
+    spread = epochs.std(axis=2)
+    if np.isnan(spread).any():
+        spread = np.ma.masked_invalid(epochs).std(axis=2).filled(np.nan)
+    return np.asarray(np.fmax.reduce(spread, axis=0) < STILL)
+
+
 class Wear:
-    """Follows one stretch without gaps. Times are seconds since its first sample."""
+    """Follows one stretch without gaps. Times are seconds since its first sample.
+
+    With no `columns`, the sensor is always worn.
+    """
 
     def __init__(self, columns: list[int], rate_hz: float, least_seconds: float) -> None:
         self._columns, self._least = columns, least_seconds
@@ -33,8 +44,8 @@ class Wear:
         values = np.concatenate([self._rest, [samples[:, column] for column in self._columns]], axis=1)
         count = values.shape[1] // self._size
         self._rest = values[:, count * self._size :]
-        spread = values[:, : count * self._size].reshape(len(values), count, self._size).std(axis=2)
-        moves = self._done + np.flatnonzero((spread >= STILL).any(axis=0))
+        epochs = values[:, : count * self._size].reshape(len(values), count, self._size)
+        moves = self._done + np.flatnonzero(~_is_still(epochs))
         since = np.append(self._still_since, moves + 1)
         for which in np.flatnonzero((moves - since[:-1]) * self._epoch >= self._least):
             self._spans.append((since[which] * self._epoch, moves[which] * self._epoch))
@@ -42,7 +53,7 @@ class Wear:
 
     @property
     def _is_unworn(self) -> bool:
-        return (self._done - self._still_since) * self._epoch >= self._least
+        return bool(self._columns) and (self._done - self._still_since) * self._epoch >= self._least
 
     @property
     def settled(self) -> float:

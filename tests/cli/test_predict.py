@@ -17,6 +17,7 @@ from edgehar.pipeline import DailyTotals, Timeline
 from edgehar.pipeline import predict as timeline_of
 from edgehar.pipeline.timeline_text import Bouts, csv_rows
 from edgehar.pipeline.totals import zone_named
+from edgehar.pipeline.wear import Wear
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.errors import EdgeharError, InputWarning
 from edgehar_calib.live import fit_live
@@ -104,6 +105,26 @@ def test_long_stillness_is_counted_apart_and_a_short_rest_is_not(tmp_path, predi
     assert (day["not_worn_minutes"], sum(day["minutes"].values())) == pytest.approx((2.5, 2.5), abs=0.02)
     unworn = [p["time"] for p in result["predictions"] if p["activity"] == "(not worn)"]
     assert (unworn[0], unworn[-1]) == pytest.approx((100, 250), abs=0.7)
+
+
+def test_with_the_rule_for_wear_turned_off_nothing_counts_as_not_worn(tmp_path, predict):
+    result = predict(clean(tmp_path / "take.csv", seconds=20), "--json", "--unworn-minutes", 0)
+    assert result["days"][0]["not_worn_minutes"] == 0
+
+
+@pytest.mark.parametrize("missing", [slice(None), slice(None, None, 100)], ids=["dead", "dropouts"])
+def test_an_accelerometer_that_gives_nan_is_not_taken_for_one_that_lies_still(missing):
+    samples, wear = motion(np.arange(6000) / 50).astype(np.float32), Wear([0, 1, 2], 50, 60)
+    samples[missing, :3] = np.nan
+    wear.add(samples)
+    assert wear.worn(np.arange(1.0, 120)).all()
+
+
+def test_a_still_sensor_is_not_worn_though_it_has_a_dead_axis_and_dropouts():
+    samples, wear = np.full((6000, 3), 5.7, np.float32), Wear([0, 1, 2], 50, 60)
+    samples[:, 0] = samples[::100] = np.nan
+    wear.add(samples)
+    assert not wear.worn(np.arange(1.0, 120)).any()
 
 
 def test_totals_split_at_local_midnight(tmp_path, predict):
