@@ -59,7 +59,7 @@ def evaluate(
 
     budget = Budget(max_flash, max_ram)
     if model not in MODELS:
-        _check_trained(model, training, {"out": out, "workers": workers, "scheduler": scheduler})
+        _check_trained(model, training, data, {"out": out, "workers": workers, "scheduler": scheduler})
     if report:
         check_report_path(report)
     where, diagnose = Workers(workers, scheduler), bool(report)
@@ -100,7 +100,7 @@ def evaluate(
         note(f"Wrote {report}.")
 
 
-def _check_trained(model: str, training: "TrainOptions", others: dict[str, object]) -> None:
+def _check_trained(model: str, training: "TrainOptions", data: str | None, others: dict[str, object]) -> None:
     if not Path(model).exists():
         raise EdgeharError(
             f"{model!r} is no run, no bundle and no kind of model. The kinds are: {', '.join(MODELS)}."
@@ -110,6 +110,8 @@ def _check_trained(model: str, training: "TrainOptions", others: dict[str, objec
     if unused := unused + [name for name, value in others.items() if value is not None]:
         flag = unused[0].replace("_", "-")
         raise EdgeharError(f"{model} is already trained, so --{flag} would do nothing. Leave it out.")
+    if given and not data:
+        raise EdgeharError(f"--{given[0]} chooses among recordings, so name them with --data.")
 
 
 def _figure(value: float | None) -> str:

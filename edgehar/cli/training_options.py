@@ -55,5 +55,6 @@ def _gather(given: dict[str, Any], arguments: dict[str, Any]) -> object:
     kinds = [kind for kind in map(str.strip, str(arguments.get("model")).split(",")) if kind in MODELS]
     if given and kinds:  # some flags are valid with one kind only
         owners = [owner for name, (owner, _) in OWN_OPTIONS.items() if name in given and owner in kinds]
+        owners += [kind for kind in kinds if "without" in given and kind in ("phaser", "ipd")]
         given["kind"] = (owners or kinds)[0]
     return TrainOptions(**given)

@@ -185,6 +185,17 @@ def test_compare_gives_evaluates_figures_and_a_second_call_trains_nothing(comman
     assert "fcn tiny" in command(line.removesuffix("--json"))
 
 
+@pytest.mark.parametrize("kinds", ["phaser,fcn", "fcn,phaser"])
+def test_a_flag_for_one_kind_leaves_the_others_alone_in_any_order(command, monkeypatch, kinds):
+    def stop(dataset, models, **_):
+        raise LookupError({name: options.without for name, options in models.items()})
+
+    monkeypatch.setattr("edgehar.evaluate.compare", stop)
+    with pytest.raises(LookupError) as stopped:
+        command(f"compare --models {kinds} --without raw --workers 1")
+    assert stopped.value.args[0] == {"phaser": ("raw",), "fcn": ()}
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [
@@ -199,6 +210,7 @@ def test_compare_gives_evaluates_figures_and_a_second_call_trains_nothing(comman
         ("compare --report data.csv", "one HTML file"),
         ("evaluate --report .", "one HTML file"),
         ("evaluate --model . --workers 2", "--workers would do nothing"),
+        ("evaluate --model . --classes slow", "name them with --data"),
     ],
 )
 def test_a_mistake_is_refused_before_any_training(command, monkeypatch, line, message):
