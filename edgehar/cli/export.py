@@ -66,12 +66,7 @@ def export(
             f"There is no model {model!r}. Give a kind ({', '.join(MODELS)}), a run or a bundle."
         )
     if out is None:
-        rewrites = source is not None and BUNDLE_FOLDER.holds(source)
-        out = (
-            source
-            if source and rewrites
-            else Path(f"{Path(model).resolve().stem}-{'int8' if int8 else 'float'}")
-        )
+        out = source if source and BUNDLE_FOLDER.holds(source) else _default_out(model, int8)
     check_destination(out)
 
     if source is None:
@@ -112,6 +107,11 @@ def export(
         print_json({**asdict(exported), "bundle": str(exported.bundle), "source": str(source)})
     else:
         print_export(exported)
+
+
+def _default_out(model: str, int8: bool) -> Path:
+    """A dot in a run's name is no ending: `width0.25` and `width0.5` must not share a bundle."""
+    return Path(f"{Path(model).resolve().name.removesuffix('.zip')}-{'int8' if int8 else 'float'}")
 
 
 def print_export(exported: "Exported") -> None:
