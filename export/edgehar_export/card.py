@@ -54,7 +54,9 @@ def _facts(bundle: Bundle) -> list[str]:
 
 
 def _caveats(bundle: Bundle) -> list[str]:
-    if bundle.about.get("new_wearers"):
+    if "wearer" in bundle.about:
+        people = "**This copy was fitted to one wearer, and has not been scored on test people since.**"
+    elif bundle.about.get("new_wearers"):
         people = "The test people took no part in training, in choosing the checkpoint or in quantisation."
     elif "seen_before" in bundle.about:
         people = "**The model may have seen the test people, so these figures do not speak for new wearers.**"
@@ -99,6 +101,6 @@ def _use(bundle: Bundle) -> list[str]:
         f"- Apps: {apps} the probabilities of the classes above.",
         f"- Firmware: {firmware}",
         "- To check a port, feed it the `samples` of `known.json` and compare with its `probabilities`.",
-        "- `known.json` and `replay.npy` hold a few windows of the training people's real signal, without "
-        f"their names.{players}",
+        "- `known.json` and `replay.npy` hold a few windows of real signal, without names: the training "
+        f"people's, and after `edgehar calibrate` the wearer's too.{players}",
     ]

@@ -127,6 +127,8 @@ def test_calibrate_writes_every_file_afresh_and_leaves_the_original_alone(tmp_pa
     assert {path: path.read_bytes() for path in original.iterdir()} == before
     assert all(share(tmp_path / "mine", doing("wave", 9, 7), "wave", e) > 0.9 for e in ("onnx", "tflite"))
     assert '"wave"' in (tmp_path / "mine/c/edgehar_model.c").read_text()
+    card = (tmp_path / "mine/README.md").read_text("utf-8")
+    assert "has not been scored" in card and "No test person" not in card
     for out, people, message in (original, ["ada"], "untouched"), (tmp_path / "x", ["ada", "bo"], "--person"):
         with pytest.raises(EdgeharError, match=message):
             pipeline.calibrate(original, wearer(*people), out)
