@@ -132,23 +132,6 @@ def c_sources(
     }
 
 
-def write_c(
-    graph: Graph,
-    classes: Sequence[str],
-    channels: Sequence[str],
-    rate_hz: float,
-    folder: Path,
-    name: str = "model",
-    *,
-    live: Live | None = None,
-) -> None:
-    """Write `c_sources` into `folder`. Models of different names can share one."""
-    sources = c_sources(graph, classes, channels, rate_hz, name, live=live)
-    folder.mkdir(parents=True, exist_ok=True)
-    for file, text in sources.items():
-        (folder / file).write_bytes(text.encode("ascii"))
-
-
 def run_c(
     folder: Path, samples: NDArray[np.float32], hop: int, name: str = "model"
 ) -> NDArray[np.float32] | None:

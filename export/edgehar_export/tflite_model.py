@@ -131,12 +131,6 @@ class TfliteModel:
         return list(map(list(self._tensors).index, names))
 
 
-def operators_in(model: bytes) -> list[str]:
-    """The names of the operators that a file uses."""
-    names = {code: name for name, code in vars(schema.BuiltinOperator).items() if name.isupper()}
-    return [names[code.builtinCode] for code in schema.ModelT.InitFromPackedBuf(model).operatorCodes]
-
-
 def _code(kind: str, version: int) -> Any:
     code = schema.OperatorCodeT()
     code.builtinCode = code.deprecatedBuiltinCode = getattr(schema.BuiltinOperator, kind)

@@ -6,8 +6,8 @@ import pytest
 
 from edgehar import Recognizer
 from edgehar.runtime.bundle import Bundle
-from edgehar_export.c_writer import write_c
 from tests.graphs import signal
+from tests.written import write_c
 
 GLUE = Path(__file__).parents[2] / "examples" / "android" / "recognizer_jni.c"
 

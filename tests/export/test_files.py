@@ -18,11 +18,11 @@ from edgehar_calib import quantise
 from edgehar_export import formats
 from edgehar_export.formats import FORMATS, model_files
 from edgehar_export.layout import window_file
-from edgehar_export.tflite_model import operators_in
 from edgehar_export.tflite_writer import TfliteWriter
 from edgehar_export.verify import verify
 from edgehar_export.write import write_bundle
 from tests.graphs import Builder, bundle_of, default_sized_graph, random_graph, signal, windows_of
+from tests.written import operators_in
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*near ties")
 

@@ -11,9 +11,9 @@ from edgehar.models.spec import KINDS, Spec, build
 from edgehar_calib import quantise
 from edgehar_export.layout import stream_file, window_file
 from edgehar_export.lower import lower
-from edgehar_export.tflite_model import operators_in
 from edgehar_export.tflite_writer import TfliteWriter
 from tests.graphs import CHANNELS, SCALES, random_graph, signal, windows_of
+from tests.written import operators_in
 
 INT8, INT32 = schema.TensorType.INT8, schema.TensorType.INT32
 WEIGHT_AXES = {"CONV_2D": 0, "DEPTHWISE_CONV_2D": 3}

@@ -16,12 +16,12 @@ from edgehar.runtime.frontend import Branch, FrontEnd
 from edgehar_calib import quantise
 from edgehar_export.layout import window_file
 from edgehar_export.lower import lower
-from edgehar_export.tflite_model import operators_in
 from edgehar_export.tflite_writer import TfliteWriter
 from edgehar_firmware import micro, write_firmware
 from edgehar_firmware.comparison import default_setup
 from tests.firmware.support import STRICT, awkward_bundle, call, complete, need
 from tests.graphs import CHANNELS, SCALES, Builder, bundle_of, random_graph, signal, windows_of
+from tests.written import operators_in
 
 pytest.importorskip("tflite_micro", reason="the tflite-micro wheel is only for x86-64 Linux")
 STAND_INS = Path(__file__).with_name("micro")

@@ -5,10 +5,11 @@ import pytest
 
 from edgehar import Recognizer
 from edgehar.runtime.errors import EdgeharError
-from edgehar_export.c_writer import c_sources, run_c, write_c
+from edgehar_export.c_writer import c_sources, run_c
 from tests.graphs import CHANNELS, bundle_of
 from tests.native.cases import case
 from tests.native.toolchains import SANITISED, STRICT, call, need, write_model
+from tests.written import write_c
 
 AWKWARD = ('say "hi"', "back\\slash\\", "*/ /* //", "??/ ??=", "ходьба 走る 🏃", "%s\n\t7", "é1 {x}, y")
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import edgehar.runtime
-from edgehar_export.c_writer import write_c
+from tests.written import write_c
 
 HERE = Path(__file__).parent
 RUNTIME = Path(edgehar.runtime.__file__).parent / "c"

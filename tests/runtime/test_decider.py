@@ -10,10 +10,10 @@ from edgehar.runtime.engines.native import available_kernels
 from edgehar.runtime.live import Live, Smoothing
 from edgehar.runtime.novelty import ONE, novelty, window_traits
 from edgehar.runtime.reference import window_logits
-from edgehar_export.c_writer import write_c
 from tests.graphs import signal, windows_of
 from tests.live import doing, restless_bundle, trained_bundle
 from tests.native.toolchains import call
+from tests.written import write_c
 
 both_engines = pytest.mark.parametrize("engine", ["native", "numpy"])
 
