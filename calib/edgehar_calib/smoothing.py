@@ -50,9 +50,8 @@ def fit_smoothing(bundle: Bundle, validation: Windows) -> Smoothing:
     """The steadiest setting that is prompt enough and costs no accuracy to speak of."""
     network, hop = bundle.network, checked_hop(bundle.network, None)
     samples, truth = bouts_in_turn(validation)
-    setup = Setup(hop, network.front.gains(), tuple(range(samples.shape[1])))
     current = replace(bundle, files={}) if bundle.streams else bundle  # files may be older than the graph
-    ends, logits, _ = open_stream("auto", current, setup)[1].logits(samples)
+    ends, logits, _ = open_stream("auto", current, Setup.plain(network.front, hop))[1].logits(samples)
 
     def decide(smoothing: Smoothing) -> Decisions:
         decider = Decider(

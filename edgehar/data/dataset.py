@@ -99,7 +99,11 @@ class Dataset:
 
 
 def with_channels(dataset: Dataset, names: tuple[str, ...]) -> Dataset:
-    """Exactly these channels, in this order."""
+    """Exactly these channels of a model, in this order."""
+    if missing := [name for name in names if name not in dataset.channels]:
+        raise EdgeharError(
+            f"The model takes {listed(missing)}, but the data has: {listed(dataset.channels, 60)}."
+        )
     if names == dataset.channels:
         return dataset
     return seen_from(dataset, [dataset.channels.index(name) for name in names], names)

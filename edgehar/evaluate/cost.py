@@ -18,5 +18,5 @@ class Cost:
     @classmethod
     def of(cls, bundle: Bundle) -> "Cost":
         graph, size = bundle.graph, estimate(bundle)
-        macs = round(graph.macs(1) * bundle.rate_hz / graph.front.step)
+        macs = graph.macs_per_second(bundle.rate_hz)
         return cls(int(graph.parameters), size.flash_bytes, size.ram_bytes, macs)

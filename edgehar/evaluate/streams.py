@@ -27,10 +27,8 @@ class Streams:
 def score_streams(bundle: Bundle, stretches: Stretches) -> Streams | None:
     """Stream each recording of several activities, unlabelled parts included. None if there is none."""
     network, hop, tallies = bundle.network, checked_hop(bundle.network, None), [Tally(), Tally()]
-    order = tuple(range(len(bundle.channels)))
     streams = [
-        open_stream("auto", bundle, Setup(hop, network.front.gains(), order, smooth))[1]
-        for smooth in (True, False)
+        open_stream("auto", bundle, Setup.plain(network.front, hop, smooth))[1] for smooth in (True, False)
     ]
     for number in np.flatnonzero(np.bincount(stretches.recordings) > 1):
         own = stretches[stretches.recordings == number]

@@ -121,11 +121,6 @@ def _of_bundle(bundle: Bundle, int8: bool) -> _Trained:
 def _as_the_model_takes(dataset: Dataset, trained: _Trained) -> Stretches:
     """With the model's channels in its order, at its rate, and labelled by its classes."""
     channels = tuple(trained.scorer.channels)
-    missing = [name for name in channels if name not in dataset.channels]
-    if missing:
-        raise EdgeharError(
-            f"The model takes {listed(missing)}, but the data has: {listed(dataset.channels, 60)}."
-        )
     stretches = labelled_stretches(with_channels(dataset, channels).at_rate(trained.rate_hz))
     known = {class_name(name): label for label, name in enumerate(trained.classes)}
     labels = np.array([known.get(class_name(name), -1) for name in dataset.classes], np.int64)[

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgehar.data import Dataset
+from edgehar.data.dataset import with_channels
 from edgehar.data.names import listed, person_name
 from edgehar.data.windows import labelled_stretches
 from edgehar.runtime.bundle import Bundle
@@ -51,11 +52,7 @@ def calibrate(
 def _examples(
     bundle: Bundle, dataset: Dataset, person: str | None
 ) -> tuple[str, dict[str, list[NDArray[np.float32]]]]:
-    if missing := [name for name in bundle.channels if name not in dataset.channels]:
-        raise EdgeharError(
-            f"The model takes {listed(missing)}, but the data has: {listed(dataset.channels, 60)}."
-        )
-    stretches = labelled_stretches(dataset)
+    stretches = labelled_stretches(with_channels(dataset, bundle.channels))
     if not len(stretches):
         raise EdgeharError(
             "The data has no labels. Keep each activity in a folder of its name: DATA/<activity>/*.csv"
@@ -69,8 +66,7 @@ def _examples(
         raise EdgeharError(f"A bundle is fitted to one wearer. Choose with --person from: {listed(people)}.")
     person = people[0] if person is None else person_name(person)
     stretches = stretches.of([person])
-    columns = [dataset.channels.index(name) for name in bundle.channels]
     examples: dict[str, list[NDArray[np.float32]]] = {}
     for stretch, label in enumerate(stretches.labels):
-        examples.setdefault(dataset.classes[label], []).append(stretches.samples(stretch)[:, columns])
+        examples.setdefault(dataset.classes[label], []).append(stretches.samples(stretch))
     return person, examples

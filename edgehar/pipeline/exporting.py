@@ -82,7 +82,7 @@ def export(
         new_wearers=bool(about.get("new_wearers")),
         parameters=bundle.network.parameters,
         window_macs=graph.macs() if graph else None,
-        stream_macs_per_second=round(graph.macs(1) * bundle.rate_hz / graph.front.step) if graph else None,
+        stream_macs_per_second=graph.macs_per_second(bundle.rate_hz) if graph else None,
         file_bytes=sizes,
         checks=tuple(about["checks"]),
         quantisation=about.get("quantisation"),

@@ -185,3 +185,7 @@ class Graph:
             for output, node in self.numbered()
             if isinstance(node, Conv)
         )
+
+    def macs_per_second(self, rate_hz: float) -> int:
+        """Of signal, when streaming with a decision at every step."""
+        return round(self.macs(1) * rate_hz / self.front.step)

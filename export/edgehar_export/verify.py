@@ -125,7 +125,7 @@ def end_to_end(windows: Windows, step: int) -> tuple[NDArray[np.float32], int]:
 
 def _stream(bundle: Bundle, engine: str, windows: Windows) -> NDArray[np.float32] | None:
     samples, hop = end_to_end(windows, bundle.graph.front.step)
-    setup = Setup(hop, bundle.graph.front.gains(), tuple(range(samples.shape[1])))
+    setup = Setup.plain(bundle.graph.front, hop)
     if engine == "native" and open_stream("auto", bundle, setup)[0] != engine:
         return None
     return open_stream(engine, bundle, setup)[1].logits(samples)[1]

@@ -32,7 +32,7 @@ def verify_whole(
     checks = [_judge("ONNX Runtime", file.probabilities(windows), wanted, labels)]
     some = slice(None, None, -(-len(windows) // _STREAMED))
     samples, hop = end_to_end(windows[some], front.step)
-    stream = open_stream("onnx", bundle, Setup(hop, front.gains(), tuple(range(samples.shape[1]))))[1]
+    stream = open_stream("onnx", bundle, Setup.plain(front, hop))[1]
     checks.append(_judge("onnx engine", softmax(stream.logits(samples)[1]), wanted[some], None))
     if not np.isfinite(file.probabilities(np.zeros_like(windows[:1]))).all():
         warnings.warn(

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.runtime.frontend import FrontEnd
 from edgehar.runtime.prediction import Prediction
 
 Outputs = tuple[NDArray[np.int64], NDArray[np.float32], NDArray[np.float32] | None]
@@ -18,6 +19,11 @@ class Setup:
     gains: NDArray[np.float32]  # [channel]: counts for one of the input's units, with the axis's sign
     order: tuple[int, ...]  # [channel]: the input column that each of the model's channels reads
     smooth: bool = False
+
+    @classmethod
+    def plain(cls, front: FrontEnd, hop: int, smooth: bool = False) -> "Setup":
+        """For samples that are in the model's own units and order."""
+        return cls(hop, front.gains(), tuple(range(len(front.scales))), smooth)
 
 
 class Stream(Protocol):
