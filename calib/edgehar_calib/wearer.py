@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgehar.data.names import listed
+from edgehar.data.rotations import random_turns
 from edgehar.runtime.bundle import BUNDLE_FOLDER, Bundle
 from edgehar.runtime.bundle_source import Source
 from edgehar.runtime.errors import EdgeharError
 from edgehar.runtime.live import Live, background_of
 from edgehar.runtime.novelty import ONE, novelty, window_traits
 from edgehar.runtime.units import Axes, Units
-from edgehar.train.rotations import random_turns
 from edgehar_calib.classifier import Matrix, logits_of, matrix_of, refit, with_matrix
 from edgehar_calib.memory import MEMORY_FILE, Embeddings, embed, memory_file, memory_of
 from edgehar_calib.profiles import profiles_for_wearer

@@ -15,6 +15,7 @@ from edgehar.models.spec import (
     PRESET_WIDTHS,
     TRANSFERS,
 )
+from edgehar.runtime.errors import EdgeharError
 
 _FLAGS = {  # by field of `TrainOptions`
     "channels": Flag(str, "GLOB,...", "Use only these channels, such as 'acc_*,gyro_*'."),
@@ -55,6 +56,8 @@ def _gather(given: dict[str, Any], arguments: dict[str, Any]) -> object:
     kinds = [kind for kind in map(str.strip, str(arguments.get("model")).split(",")) if kind in MODELS]
     if given and kinds:  # some flags are valid with one kind only
         owners = [owner for name, (owner, _) in OWN_OPTIONS.items() if name in given and owner in kinds]
+        if len(set(owners)) > 1:
+            raise EdgeharError("Flags for ci and flags for ipd cannot go in one command. Give each its own.")
         owners += [kind for kind in kinds if "without" in given and kind in ("phaser", "ipd")]
         given["kind"] = (owners or kinds)[0]
     return TrainOptions(**given)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.data.rotations import random_turns
 from edgehar.data.windows import Stretches, Windows
 from edgehar.evaluate.metrics import Scores
 from edgehar.evaluate.streams import score_streams
@@ -18,7 +19,6 @@ from edgehar.runtime.novelty import ONE, novelty, window_traits
 from edgehar.runtime.progress import Progress, silent
 from edgehar.runtime.reference import softmax
 from edgehar.train import Run
-from edgehar.train.rotations import random_turns
 from edgehar_export.readying import readied
 
 TURN_DEGREES = 30

@@ -9,9 +9,9 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
+from edgehar.data.rotations import random_turns
 from edgehar.data.windows import Indices, Stretches
 from edgehar.runtime.channels import vectors
-from edgehar.train.rotations import random_turns
 
 _BATCHES_AT_ONCE = 4  # spreads the cost of each call, and still fits the cache
 

@@ -16,7 +16,7 @@ from edgehar.runtime.engines.base import Setup
 from edgehar.runtime.errors import EdgeharError, InputWarning
 from edgehar.runtime.progress import Progress, silent
 from edgehar.runtime.reference import softmax, window_logits
-from edgehar_export.c_writer import run_c
+from edgehar_export.c_runner import run_c
 from edgehar_export.formats import FORMATS, Format
 
 # How far a probability may lie from the reference's, on all but 1% of windows, where bits cannot be equal.

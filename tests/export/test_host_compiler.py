@@ -1,4 +1,4 @@
-from edgehar_export.c_writer import host_compiler
+from edgehar_export.c_runner import host_compiler
 
 
 def test_the_stub_that_macos_has_in_place_of_a_compiler_is_passed_over(tmp_path, monkeypatch):

@@ -5,7 +5,8 @@ import pytest
 
 from edgehar import Recognizer
 from edgehar.runtime.errors import EdgeharError
-from edgehar_export.c_writer import c_sources, run_c
+from edgehar_export.c_runner import run_c
+from edgehar_export.c_writer import c_sources
 from tests.graphs import CHANNELS, bundle_of
 from tests.native.cases import case
 from tests.native.toolchains import SANITISED, STRICT, call, need, write_model

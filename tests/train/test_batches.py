@@ -3,10 +3,10 @@ import pytest
 import scipy.signal
 import torch
 
+from edgehar.data.rotations import random_turns
 from edgehar.data.windows import labelled_stretches
 from edgehar.train.batches import Augmentation, Batches, hilbert, resampled
 from edgehar.train.optimiser import orthogonalised
-from edgehar.train.rotations import random_turns
 from tests.wearers import swings
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.data.rotations import random_turns
 from edgehar.data.windows import Indices, Windows
 from edgehar.evaluate.cost import Cost
 from edgehar.evaluate.diagnostics.distance import FEWEST, channel_features, matched, proxy_a_distance
@@ -15,7 +16,6 @@ from edgehar.evaluate.scoring import Logits, Scorer
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.channels import vectors
 from edgehar.train import Run
-from edgehar.train.rotations import random_turns
 from edgehar_calib.memory import embed
 
 _POINTS = 250  # of each group in the embedding plot

@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from edgehar_export.c_writer import host_compiler
+from edgehar_export.c_runner import host_compiler
 from edgehar_export.known import REPLAY_FILE, replay
 from edgehar_firmware import tools
 from edgehar_firmware.boards.base import Board, Trial
