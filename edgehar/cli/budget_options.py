@@ -37,6 +37,7 @@ def fitted(
         plan = f"this trains at --width {options.width:g}"
     note(
         f"To fit the budget, {plan}. In {'int8' if int8 else 'float'} "
-        f"that is at most {size_text(size.flash_bytes)} of flash and {size_text(size.ram_bytes)} of RAM."
+        f"that is at most {size_text(size.flash_bytes)} of flash and {size_text(size.ram_bytes)} of RAM. "
+        "Your own code comes on top."
     )
     return options

@@ -81,6 +81,8 @@ def check_board(
         print_json(asdict(result))
     else:
         say(_verdict(result))
+        if result.mismatches >= result.decisions:
+            say("The board may hold another export of this model. Write the project again, and flash it.")
     raise typer.Exit(1 if result.mismatches else 0)
 
 

@@ -7,7 +7,10 @@ set -eu
 bundle=${1:?name the folder that \`edgehar export\` wrote}
 here=$(cd "$(dirname "$0")" && pwd)
 home=${DESTDIR:-}/opt/edgehar
-[ -f "$bundle/manifest.json" ] || { echo "$bundle has no manifest.json, so it is not a bundle." >&2; exit 2; }
+if [ ! -f "$bundle/manifest.json" ]; then
+    echo "There is no $bundle/manifest.json. Copy the folder that \`edgehar export\` wrote here, and name it." >&2
+    exit 2
+fi
 
 python3 -m venv "$home/venv"
 "$home/venv/bin/pip" install "$here/../..[pi]"
@@ -21,8 +24,18 @@ mv "$home/bundle.new" "$home/bundle"
 cp "$here/log_activities.py" "$home/"
 chmod -R a+rX "$home"
 
+bin=${DESTDIR:-}/usr/local/bin
+mkdir -p "$bin"
+[ -e "$bin/edgehar" ] || ln -sf "$home/venv/bin/edgehar" "$bin/edgehar"
+
 unit=${DESTDIR:-}/etc/systemd/system/edgehar.service
 [ -e "$unit" ] || install -D -m 644 "$here/edgehar.service" "$unit"
 
-echo "Watch it:    $home/venv/bin/edgehar stream $home/bundle --source mpu6050"
+# A service that is running still has the old bundle in memory.
+if [ -z "${DESTDIR:-}" ] && [ -d /run/systemd/system ]; then
+    systemctl daemon-reload
+    systemctl try-restart edgehar
+fi
+
+echo "Watch it:    edgehar stream $home/bundle --source mpu6050"
 echo "Run at boot: sudo systemctl enable --now edgehar"

@@ -5,6 +5,7 @@ python log_activities.py BUNDLE activities.csv --source mpu6050
 
 import argparse
 import csv
+import os
 import signal
 import time
 from datetime import datetime
@@ -53,10 +54,22 @@ def main() -> None:
     parser.add_argument("log", type=Path)
     parser.add_argument("--source", default="mpu6050", help="as for `edgehar stream`")
     parser.add_argument("--axes", help="for a sensor that is mounted differently, as in y,-x,z")
+    parser.add_argument("--acc-unit", help="of a serial board, as in g or '1/4096 g'")
+    parser.add_argument("--gyro-unit", help="of a serial board, as in deg/s or '1/131 deg/s'")
+    parser.add_argument("--columns", help="of a serial board, as in acc_x,acc_y,acc_z,-,gyro_x,gyro_y,gyro_z")
     arguments = parser.parse_args()
     try:
-        model, reading = Recognizer(arguments.bundle), ReadOptions(axes=arguments.axes)
-        source = open_source(arguments.source, model.channels, preferred_hz=model.rate_hz, reading=reading)
+        model = Recognizer(arguments.bundle)
+        reading = ReadOptions(
+            axes=arguments.axes,
+            acc_unit=arguments.acc_unit,
+            gyro_unit=arguments.gyro_unit,
+            columns=arguments.columns,
+        )
+        token = os.environ.get("EDGEHAR_TOKEN")
+        source = open_source(
+            arguments.source, model.channels, preferred_hz=model.rate_hz, reading=reading, token=token
+        )
         for number in signal.SIGINT, signal.SIGTERM:
             signal.signal(number, lambda *_: source.stop())
         log_activities(arguments.bundle, source, arguments.log, model.hop / model.rate_hz)

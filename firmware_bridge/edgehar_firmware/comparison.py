@@ -89,7 +89,8 @@ def _difference(desktop: Answer | None, board: Answer | None, is_int8: bool) -> 
     for name, value in board.fields.items():
         wanted = desktop.fields[name]
         if not (abs(float(value) - float(wanted)) <= tolerance if name in _REAL else value == wanted):
-            return f"`{name}` is {value!r} on the board and {wanted!r} on the desktop"
+            theirs, ours = (f"{one:.5f}" if name in _REAL else repr(one) for one in (value, wanted))
+            return f"`{name}` is {theirs} on the board and {ours} on the desktop"
     if board.logits.shape != desktop.logits.shape:
         return f"the board gives {len(board.logits)} logits and the desktop {len(desktop.logits)}"
     allowed = 0 if is_int8 else tolerance * max(1, np.abs(desktop.logits).max())

@@ -80,12 +80,19 @@ def write_firmware(
             f"The model does not fit: it {'takes' if footprint.measured else 'is estimated at'} {excess}. "
             f"{cure}. Nothing was written."
         )
+    notes = target.notes(run)
+    left = budget.flash_bytes - footprint.flash_bytes if budget and budget.flash_bytes else None
+    if left is not None and left < target.extra_flash_bytes:
+        notes.append(
+            f"Only {left:,} bytes of --max-flash are left, so the whole project may not fit in it. "
+            "If that is all of the chip's flash, train with less."
+        )
     write_folder(out, files)
     return Firmware(
         board=board,
         project=out,
         ram_bytes=footprint.ram_bytes,
-        notes=tuple(target.notes(run)),
+        notes=tuple(notes),
         **asdict(footprint),
         **figures,
     )

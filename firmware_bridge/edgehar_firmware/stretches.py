@@ -13,6 +13,7 @@ from edgehar_export.known import REPLAY_FILE, replay
 from edgehar_firmware.protocol import Stretch
 
 MOST_VALUES = 1 << 20  # an hour of six channels at 50 Hz
+_SAME_RATE = 0.02  # as far as a sensor's clock strays
 
 
 def stretches_of(
@@ -28,7 +29,8 @@ def stretches_of(
     window = bundle.graph.window
     most = left = max(MOST_VALUES // len(bundle.channels), 2 * window)
     parts: list[list[NDArray[np.float32]]] = []
-    for chunk in open_recording(recording, reading).chunks(channels=bundle.channels, rate_hz=bundle.rate_hz):
+    opened = open_recording(recording, reading)
+    for chunk in opened.chunks(channels=bundle.channels, rate_hz=bundle.rate_hz):
         if chunk.fresh:
             parts.append([])
         parts[-1].append(chunk.samples[:left])
@@ -42,4 +44,12 @@ def stretches_of(
         raise EdgeharError(
             f"{recording} has no unbroken {window / bundle.rate_hz:.3g} s, which one decision takes."
         )
+    logged, wanted = opened.rate_hz, bundle.rate_hz
+    if abs(logged / wanted - 1) > _SAME_RATE:
+        # The check passes all the same, as it is the desktop that resamples.
+        message = (
+            f"{recording} is at {logged:.4g} Hz, and was resampled for this check. The C does not resample: "
+            f"give it {wanted:g} samples a second, or train with --model-rate {logged:.4g}."
+        )
+        warnings.warn(message, InputWarning, stacklevel=3)
     return stretches

@@ -1,4 +1,5 @@
 import csv
+import os
 import shlex
 import subprocess
 import sys
@@ -35,3 +36,11 @@ def test_the_units_command_logs_each_activity_of_a_replay(bundle_path, tmp_path)
     assert len(spells) > 1 and [row["activity"] for row in rows] == [spell[0].activity for spell in spells]
     seconds = [0.64 * len(spell) for spell in spells]
     assert [float(row["seconds"]) for row in rows] == pytest.approx(seconds, abs=0.06)
+
+
+def test_the_log_takes_a_phones_token_from_the_environment(bundle_path, tmp_path):
+    arguments = bundle_path, tmp_path / "log.csv", "--source", "http:127.0.0.1:0"
+    command = [sys.executable, EXAMPLE / "log_activities.py", *arguments]
+    environment = os.environ | {"EDGEHAR_TOKEN": "short"}
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=30)
+    assert done.returncode == 2 and "eight or more" in done.stderr

@@ -34,6 +34,18 @@ def small_bundle(classes=3):
     return bundle_of(net.finish(net.conv(net.add(Concat((0, 1))), 8), classes, int8=True))
 
 
+@pytest.mark.parametrize("int8", [True, False])
+def test_a_budget_that_holds_the_model_but_not_the_whole_project_is_pointed_out(tmp_path, int8):
+    bundle, out = restless_bundle(2, int8=int8), tmp_path / "out"
+    roomy = write_firmware(bundle, "cortex-m4", out, budget=Budget("1M"))
+    size = CortexM4(Model(bundle)).measure().flash_bytes
+    call("make", cwd=out)
+    whole = (out / "build" / "firmware.bin").stat().st_size
+    assert size < whole <= size + CortexM4.extra_flash_bytes
+    tight = write_firmware(bundle, "cortex-m4", out, budget=Budget(whole - 1))
+    assert "may not fit" in tight.notes[-1] and "may not fit" not in roomy.notes[-1]
+
+
 def test_run_reports_the_figures_and_no_mismatch_whatever_the_classes_are_called(tmp_path):
     awkward_bundle().write(tmp_path / "bundle")
     done = edgehar("firmware", "bundle", "--board", "cortex-m4", "--run", "--json", cwd=tmp_path)

@@ -14,6 +14,8 @@ from edgehar_firmware.protocol import Stretch
 
 
 class CortexM4(Board):
+    extra_flash_bytes = 3300  # the start-up, main.c and the serial link; a test holds it above the real build
+
     def files(self) -> Files:
         flags = {"cpu": emulator.CPU, "compile": emulator.COMPILE, "link": emulator.LINK}
         project = self.model.templates("cortex-m4", emulator=emulator.EMULATOR, **flags)
@@ -44,10 +46,11 @@ class CortexM4(Board):
         return self.run([noise.astype(np.float32)]).footprint
 
     def notes(self, ran: bool) -> list[str]:
-        sizes = "The sizes are those of the model and the runtime, without the start-up and the serial link."
-        if not ran:
-            return [sizes, "--run builds it, runs it in QEMU, and checks its decisions."]
         return [
-            sizes,
-            "These are instructions, not cycles: loads, branches and slow flash make a chip take more.",
+            "The sizes are those of the model and the runtime. The start-up and the serial link add up to "
+            f"{self.extra_flash_bytes:,} bytes of flash.",
+            "These are instructions, not cycles: loads, branches and slow flash make a chip take more."
+            if ran
+            else "--run builds it, runs it in QEMU, and checks its decisions.",
+            f"Push {self.bundle.rate_hz:g} samples a second: the C does not resample.",
         ]
