@@ -35,13 +35,14 @@ def train(
     import edgehar.train
     from edgehar.data import load_dataset
     from edgehar.data.splits import listed_people
-    from edgehar.train.di2sdiff.picture import picture_path
     from edgehar.train.run import next_run, require_training
     from edgehar_firmware import Budget
 
     options = replace(training, kind=model)
     budget = Budget(max_flash, max_ram)
     require_training()
+    from edgehar.train.di2sdiff.picture import picture_path
+
     try:
         with progress_bars() as progress, ExitStack() as stack:
             out = out or stack.enter_context(next_run(model))

@@ -32,8 +32,14 @@ class Layout(LineReader):
         self._too_fast = 0
 
     def has_lost_digits(self, line: str) -> bool:
-        """A sketch prints a fixed number of decimals, which shows 9.81 turned into 981."""
-        return self._decimals is not None and _decimals(line) != self._decimals
+        """A sketch prints a fixed number of decimals, which shows 9.81 turned into 981. NaN has none."""
+        if self._decimals is None:
+            return False
+        found = re.findall(r"(?i)\.\d*|\bnan\b", line)
+        return len(found) != len(self._decimals) or any(
+            text[0] == "." and len(text) != 1 + usual
+            for text, usual in zip(found, self._decimals, strict=True)
+        )
 
     def check_rotation(self, samples: NDArray[np.float32]) -> None:
         """A gyroscope that began at rest may have been taken for one in rad/s."""

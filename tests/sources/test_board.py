@@ -162,6 +162,15 @@ def test_the_rate_is_found_despite_a_greeting_a_backlog_and_late_packets(rate_hz
     assert board.measured_rate(layout, head) == pytest.approx(rate_hz, rel=0.005)
 
 
+@pytest.mark.parametrize(
+    ("line", "is_torn"),
+    [("0.10,0.20,9.80", False), ("0.10,nan,9.80", False), ("0.10,nan,980", True), ("0.1,nan,9.80", True)],
+)
+def test_a_dead_channel_is_not_taken_for_lost_digits(line, is_torn):
+    layout = Layout("port", ["0.10,0.20,9.80"] * 20, CHANNELS[:3], SI, expects_si=True)
+    assert layout.has_lost_digits(line) is is_torn
+
+
 def test_a_port_that_is_absent_or_taken_gets_a_message(cable, tmp_path):
     with pytest.raises(EdgeharError, match="no such port"):
         list(open_source(f"serial:{tmp_path}/ttyUSB9"))

@@ -231,6 +231,17 @@ def test_the_newest_run_is_the_last_to_finish_of_its_kind(saved, tmp_path):
         assert free == tmp_path / "phaser-2"
 
 
+@pytest.mark.parametrize(
+    "line", ["demo", "train", "export", "evaluate", "compare --workers 1", "export --model asam --max-ram 8K"]
+)
+def test_without_torch_each_command_that_trains_names_the_extra(line, tmp_path):
+    code = "import sys; sys.modules['torch'] = None; from edgehar.cli.app import main; main()"
+    command = [sys.executable, "-c", code, *line.split()]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert result.returncode == 2, result.stderr
+    assert ".[train]" in result.stderr
+
+
 def test_without_torch_the_options_import_and_training_names_the_extra():
     code = (
         "import sys; sys.modules['torch'] = None; import edgehar.train as t; t.train(None, t.TrainOptions())"

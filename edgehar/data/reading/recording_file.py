@@ -260,7 +260,7 @@ def _resolved(recording: RecordingFile, channels: Sequence[str]) -> list[str]:
         )
         advice = (
             "If each sensor has a file of its own, name their folder or zip. To rename columns, give "
-            "--columns."
+            "--columns. Or train a model on the channels that it has, with --channels."
         )
         raise EdgeharError(
             f"{recording.name} lacks "
