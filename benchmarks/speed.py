@@ -5,6 +5,7 @@
 Run it on a quiet machine. It prints the tables of docs/speed.md.
 """
 
+import argparse
 import os
 
 os.environ["OMP_NUM_THREADS"] = "1"
@@ -54,8 +55,11 @@ def device_process(path: str) -> tuple[float, float]:
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
-    decisions(Bundle.load(sys.argv[1]))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("bundle")
+    bundle = parser.parse_args().bundle
+    decisions(Bundle.load(bundle))
     seconds, megabytes = map(
-        statistics.median, zip(*(device_process(sys.argv[1]) for _ in range(11)), strict=True)
+        statistics.median, zip(*(device_process(bundle) for _ in range(11)), strict=True)
     )
     print(f"\nA device process, median: {seconds:.2f} s to the first decision, {megabytes:.0f} MB resident.")

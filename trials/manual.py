@@ -1,7 +1,8 @@
 """Run the manual's shell and Python blocks, page by page: `python -m trials.manual [PAGE...]`.
 
-The data is small and made up, and training is cut to a few steps. What needs hardware, a network or root is
-listed as not run, with the reason. It needs `fork`, so that torch is imported once.
+The data is small and made up, and training is cut to a few steps. A benchmark is only asked for its help.
+What needs hardware, a network or root is listed as not run, with the reason. It needs `fork`, so
+that torch is imported once.
 """
 
 import multiprocessing
@@ -26,8 +27,9 @@ from tools import manual
 
 NOT_RUN = {
     r"^sudo |^journalctl |^/opt/": "needs root, or a Pi",
-    r"pip install|^make (demo|test|installs)|activate$|cibuildwheel": "installs; `make installs` tries those",
+    r"^pip install|^make (demo|test|installs)|activate$|cibuildwheel": "installs; `make installs` tries those",
     r"trials[./]": "is a trial of its own",
+    r"^python -m benchmarks.transfer.tables": "rewrites the manual",
     r"^dask |--scheduler|http:|EDGEHAR_TOKEN": "uses the network; the tests do so on this machine alone",
     r"check-board|make emulate|mpu6050|serial:COM": "needs a device; the tests use an emulator or a mock",
     r"TFLM=|buildozer|companion|bundle\.zip": "needs a kit that is not installed",
@@ -77,7 +79,7 @@ def run_python(code: str) -> None:
     names = given_names()
     if "X, y" in code:
         names["people"] = np.repeat(names["people"], 8)
-    exec(re.sub(r"right_arm", "right_wrist", code), names)
+    exec(code.replace("right_arm", "right_wrist").replace("(window=", "(epochs=1, window="), names)
 
 
 def run_edgehar(arguments: list[str]) -> None:
@@ -111,7 +113,7 @@ def failure_of(action: Callable[[], None], folder: Path) -> str | None:
 
 
 def prepare(folder: Path) -> None:
-    data = swings(lengths=(900,) * 3)
+    data = swings(lengths=(1200,) * 3)
     for name in "DATA", "my-data", "study":
         write_study(data, folder / name)
     for name in "dsads", "DSADS":
