@@ -53,8 +53,6 @@ def device_process(path: str) -> tuple[float, float]:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        sys.exit(__doc__)
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("bundle")
     bundle = parser.parse_args().bundle

@@ -27,7 +27,7 @@ from tools import manual
 
 NOT_RUN = {
     r"^sudo |^journalctl |^/opt/": "needs root, or a Pi",
-    r"^pip install|^make (demo|test|installs)|activate$|cibuildwheel": "installs; `make installs` tries those",
+    r"^pip install|^make (demo|test|installs)|activate$|cibuildwheel": "is tried by `make installs`",
     r"trials[./]": "is a trial of its own",
     r"^python -m benchmarks.transfer.tables": "rewrites the manual",
     r"^dask |--scheduler|http:|EDGEHAR_TOKEN": "uses the network; the tests do so on this machine alone",
