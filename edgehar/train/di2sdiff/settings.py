@@ -89,7 +89,7 @@ DEFAULT = Settings(
         predicts_signal=True,
         dropped=0.2,
         batch=32,
-        steps=900,
+        steps=2700,
         rate=None,
     ),
     sampling=SamplingSettings(ratio=1.0, most_styles=3, guidance=1.0, shared=True, rescaling=0.0, steps=8),
