@@ -70,7 +70,10 @@ def _stage(data: Path, trains: bool) -> tuple[float, float, int]:
     dataset = load_dataset(data, channels=MOTION)
     if trains:
         train(
-            dataset, TrainOptions(epochs=1, device="cpu"), None, lambda *_: marks.append(time.thread_time())
+            dataset,
+            TrainOptions(epochs=1, device="cpu"),
+            None,
+            progress=lambda *_: marks.append(time.thread_time()),
         )
     return time.thread_time(), marks[-1] - marks[0] if marks else 0, peak[0]
 

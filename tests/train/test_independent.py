@@ -143,7 +143,12 @@ def test_a_loss_that_turns_nan_keeps_the_last_good_checkpoint(monkeypatch, prese
 def test_too_few_or_too_many_channels_are_refused_before_any_training(channels, grouping, message):
     stages = []
     with pytest.raises(EdgeharError, match=message):
-        train(swings(channels=channels), replace(QUICK, grouping=grouping), None, lambda *s: stages.append(s))
+        train(
+            swings(channels=channels),
+            replace(QUICK, grouping=grouping),
+            None,
+            progress=lambda *s: stages.append(s),
+        )
     assert not stages
 
 

@@ -92,10 +92,12 @@ def interrupt(stage, done, total):
 
 def test_a_resumed_run_equals_an_unbroken_one(saved, tmp_path):
     with pytest.raises(KeyboardInterrupt):
-        train(swings(), THREE_ROUNDS, tmp_path / "run", interrupt)
+        train(swings(), THREE_ROUNDS, tmp_path / "run", progress=interrupt)
     assert [path.name for path in tmp_path.iterdir()] == ["run.checkpoint"]
     steps = []
-    run = train(swings(), THREE_ROUNDS, tmp_path / "run", lambda stage, done, total: steps.append(done))
+    run = train(
+        swings(), THREE_ROUNDS, tmp_path / "run", progress=lambda stage, done, total: steps.append(done)
+    )
     assert steps[0] == 51
     assert torch.equal(weights(run), weights(saved[0]))
     assert [path.name for path in tmp_path.iterdir()] == ["run"]
@@ -103,7 +105,7 @@ def test_a_resumed_run_equals_an_unbroken_one(saved, tmp_path):
 
 def test_an_interruption_leaves_the_earlier_run_and_other_options_start_afresh(saved, copy):
     with pytest.raises(KeyboardInterrupt):
-        train(swings(), replace(THREE_ROUNDS, seed=5), copy, interrupt)
+        train(swings(), replace(THREE_ROUNDS, seed=5), copy, progress=interrupt)
     assert torch.equal(weights(load_run(copy)), weights(saved[0]))
     with pytest.warns(InputWarning, match="other data or options"):
         train(swings(), QUICK, copy)
@@ -188,7 +190,7 @@ def test_a_nan_sample_is_named_before_training():
 def test_a_folder_with_the_user_s_files_is_refused_before_training(copy):
     (copy / "notes.txt").write_text("mine")
     with pytest.raises(EdgeharError, match="left alone"):
-        train(swings(), QUICK, copy, lambda *_: pytest.fail("training began"))
+        train(swings(), QUICK, copy, progress=lambda *_: pytest.fail("training began"))
 
 
 def test_a_run_reads_back_as_it_was_saved(saved):
