@@ -51,8 +51,8 @@ def signal_arrays(signal: Stretches) -> dict[str, NDArray[Any]]:
     """As a run stores it: the stretches end to end, without their people's names."""
     return {
         "signal.samples": np.concatenate([signal.samples(stretch) for stretch in range(len(signal))]),
-        "signal.lengths": np.ascontiguousarray(signal.lengths),
-        "signal.labels": np.ascontiguousarray(signal.labels),
+        "signal.lengths": signal.lengths,
+        "signal.labels": signal.labels,
     }
 
 

@@ -107,10 +107,12 @@ class Run:
         arrays: dict[str, Any] = {} if self.signal is None else signal_arrays(self.signal)
         for part in _PARTS:
             windows: Windows = getattr(self, part)
-            arrays[f"{part}.samples"] = np.ascontiguousarray(windows.samples)
+            arrays[f"{part}.samples"] = windows.samples
             arrays[f"{part}.labels"] = windows.labels
             arrays[f"{part}.people"] = np.searchsorted(people, windows.people).astype(np.int64)
         weights = {name: t.contiguous().numpy(force=True) for name, t in self.model.state_dict().items()}
+        # safetensors copies an array's memory and ignores its strides, which would scramble one in columns.
+        arrays = {name: np.ascontiguousarray(array) for name, array in arrays.items()}
         files = {WEIGHTS: save(weights), WINDOWS: save(arrays)}
         about = {
             "format_version": FORMAT_VERSION,
