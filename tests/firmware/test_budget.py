@@ -67,8 +67,10 @@ def test_any_text_is_a_positive_size_or_a_message(text):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("budget", [Budget(flash="20K"), Budget(ram="2600")], ids=["flash", "RAM"])
-def test_the_widest_model_that_fits_is_chosen(dataset, kind, budget):
+@pytest.mark.parametrize("memory", ["flash", "RAM"])
+def test_the_widest_model_that_fits_is_chosen(dataset, kind, memory):
+    ram = "2600" if kind == "ci" else "2K"  # no ensemble of six channels fits in 2 KiB
+    budget = Budget(flash="20K") if memory == "flash" else Budget(ram=ram)
     options, size = fit_to_budget(dataset, TrainOptions(kind=kind), budget)
     _, next_size = fit_to_budget(dataset, replace(options, width=options.width + 1 / 64), Budget("1G"))
     assert not budget.excess(size)
