@@ -9,8 +9,14 @@ from benchmarks.accuracy.cases import ABLATED, ABLATION_SETS, COMPARED, ENSEMBLE
 
 RESULTS = Path(__file__).with_name("results.jsonl")
 DOCS = Path(__file__).parents[2] / "docs"
-TITLES = {"phaser": "PhASER", "fcn": "`fcn`", "forest": "Random forest", "minirocket": "MiniRocket"}
-TITLES |= {"ci": "`ci`", "ci-sensor": "`ci`, by sensor"}
+TITLES = {
+    "phaser": "PhASER",
+    "fcn": "`fcn`",
+    "forest": "Random forest",
+    "minirocket": "MiniRocket",
+    "ci": "`ci`",
+    "ci-sensor": "`ci`, by sensor",
+}
 
 Results = dict[tuple[str, str], dict[str, Any]]
 

@@ -41,8 +41,6 @@ def train(
     options = replace(training, kind=model)
     budget = Budget(max_flash, max_ram)
     require_training()
-    from edgehar.train.di2sdiff.picture import picture_path
-
     try:
         with progress_bars() as progress, ExitStack() as stack:
             out = out or stack.enter_context(next_run(model))
@@ -77,6 +75,9 @@ def train(
     say(f"Validation accuracy {validation:.3f} on {listed_people(run.split.validation)}")
     whom = "never seen in training" if run.split.new_wearers else "also seen in training"
     say(f"Test accuracy {test:.3f} on {listed_people(run.split.test)} ({whom})")
-    if options.augment and (picture := picture_path(out)).exists():
-        say(f"Real and generated windows, side by side: {picture}")
+    if options.augment:
+        from edgehar.train.di2sdiff.picture import picture_path  # imports torch and the whole generator
+
+        if (picture := picture_path(out)).exists():
+            say(f"Real and generated windows, side by side: {picture}")
     say(f"Saved the run in {out}. Next: edgehar export --model {shlex.quote(out.as_posix())} --int8")

@@ -18,7 +18,6 @@ from edgehar.runtime.units import axis_map
 from edgehar.sources.pacing import Pacer
 
 MOTION = "acc_x", "acc_y", "acc_z", "gyro_x", "gyro_y", "gyro_z"
-LARGEST = 1e12  # beyond it a value is a fault
 POLL_SECONDS = 0.05  # the longest that a source waits before it looks whether it has been stopped
 STALL_SECONDS = 3.0
 RETRY_SECONDS = 0.5

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgehar.data.reading.rate import pace_of, round_rate
-from edgehar.sources.base import LARGEST, MOTION, Block
+from edgehar.data.reading.track import LARGEST
+from edgehar.sources.base import MOTION, Block
 
 # The app's `accelerometer` leaves gravity out. Only Android has `totalacceleration`, the sum of the two.
 TOTAL, MOVEMENT, GRAVITY, ROTATION = SENSORS = "totalacceleration", "accelerometer", "gravity", "gyroscope"

@@ -40,8 +40,7 @@ class Comparison:
 
 
 def default_setup(bundle: Bundle) -> Setup:
-    graph = bundle.graph
-    return Setup(checked_hop(graph, None), graph.front.gains(), tuple(range(len(bundle.channels))))
+    return Setup.plain(bundle.graph.front, checked_hop(bundle.graph, None))
 
 
 def desktop_answers(bundle: Bundle, stretches: Sequence[Stretch]) -> Answers:

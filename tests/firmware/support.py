@@ -46,9 +46,9 @@ def call(*command, cwd=None, given=None):
     return done.stdout.decode()
 
 
-def edgehar(*arguments, cwd=None, env=None):
+def edgehar(*arguments, cwd=None, env=None, given=None):
     command = [sys.executable, "-c", "from edgehar.cli.app import main; main()", *map(str, arguments)]
-    return subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True, timeout=600)
+    return subprocess.run(command, cwd=cwd, env=env, input=given, capture_output=True, text=True, timeout=600)
 
 
 def complete(bundle):

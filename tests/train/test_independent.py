@@ -2,10 +2,7 @@
 
 import json
 import re
-import subprocess
-import sys
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -21,6 +18,7 @@ from edgehar.runtime.reference import window_logits
 from edgehar.train import TrainOptions, independent, load_run, train
 from edgehar.train.independent import BestEpochs, member_risks
 from edgehar_calib import fit_to_wearer
+from tests.firmware.support import edgehar
 from tests.studies import write_recording
 from tests.wearers import CHANNELS, swings
 
@@ -36,11 +34,6 @@ def folder(tmp_path_factory):
     train(data, QUICK, folder / "run")
     export(folder / "run", folder / "bundle", int8=True)
     return folder
-
-
-def edgehar(*arguments, input):
-    command = [Path(sys.executable).with_name("edgehar"), *arguments]
-    return subprocess.run(command, input=input, capture_output=True, text=True, check=True)
 
 
 def test_every_member_learns_the_task_alone(folder):
@@ -68,7 +61,8 @@ def test_the_commands_go_on_through_a_file_whose_channel_turns_nan(folder, tmp_p
     recording.samples[len(recording.samples) // 2 :, 1] = np.nan
     write_recording(recording, path)
     words = [word.format(folder / "bundle" if at == 1 else path) for at, word in enumerate(command.split())]
-    done = edgehar(*words, "--json", input=path.read_text())
+    done = edgehar(*words, "--json", given=path.read_text())
+    assert done.returncode == 0, done.stderr
     printed = [json.loads(line) for line in done.stdout.splitlines()]
     assert [made["label"] for made in printed[0].get("predictions", printed)] == ["fast"] * len(whole)
     assert re.search("dead.*acc_y", done.stderr)
