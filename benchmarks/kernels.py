@@ -17,10 +17,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgehar.runtime.bundle import Bundle
+from edgehar.runtime.decision.hop import checked_hop
 from edgehar.runtime.engines.base import Setup
 from edgehar.runtime.engines.native import NativeStream, available_kernels
-from edgehar.runtime.recognizer import checked_hop
-from edgehar.runtime.reference import window_logits
+from edgehar.runtime.graph.reference import window_logits
 from edgehar_export.c_runner import host_compiler
 from tests.graphs import bundle_of, default_sized_graph, windows_of
 from tests.native.toolchains import CORTEX_M4, run_on_cortex_m

@@ -10,7 +10,7 @@ import numpy as np
 from edgehar import Recognizer
 from edgehar.data import load_dataset
 from edgehar.runtime.bundle import Bundle
-from edgehar.runtime.live import Live
+from edgehar.runtime.bundle.live_settings import Live
 
 HOURS = 7 * 24
 ROUNDS = 40

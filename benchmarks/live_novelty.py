@@ -7,8 +7,8 @@ from sklearn.metrics import roc_auc_score
 
 from benchmarks.live_cases import arguments, bundle_of, dataset_of
 from edgehar.data.windows import labelled_stretches
-from edgehar.runtime.novelty import ONE, novelty, window_traits
-from edgehar.runtime.reference import softmax, window_logits
+from edgehar.runtime.decision.novelty import ONE, novelty, window_traits
+from edgehar.runtime.graph.reference import softmax, window_logits
 from edgehar.train import TrainOptions, train
 
 MOST_RUNS = 7  # with more classes than this, each run leaves out several

@@ -9,8 +9,8 @@ import numpy as np
 
 from benchmarks.live_cases import arguments, dataset_of, folds
 from edgehar import Recognizer
-from edgehar.runtime import watch
 from edgehar.runtime.channels import quantity_of
+from edgehar.runtime.input import watch
 
 Fault = Callable[[np.ndarray, np.ndarray], np.ndarray]  # samples, and which channels are acceleration
 

@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.live_cases import arguments, dataset_of, folds
 from edgehar.data.windows import Stretches, labelled_stretches
 from edgehar.runtime.bundle import Bundle
-from edgehar.runtime.reference import window_logits
+from edgehar.runtime.graph.reference import window_logits
 from edgehar_calib import fit_to_wearer
 
 SECONDS = 10

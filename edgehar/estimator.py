@@ -7,19 +7,19 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.errors import EdgeharError, InputWarning, require
+from edgehar.base.progress import silent
 from edgehar.data import Dataset, Recording
 from edgehar.data.names import listed, person_name
 from edgehar.data.splits import Parts, with_validation
 from edgehar.models.spec import KINDS, LONGEST_WINDOW, SHORTEST_WINDOW
 from edgehar.pipeline import Exported, export
-from edgehar.runtime.errors import EdgeharError, InputWarning, require
-from edgehar.runtime.progress import silent
-from edgehar.runtime.reference import softmax
-from edgehar.runtime.units import Units, unit_factors
+from edgehar.runtime.graph.reference import softmax
+from edgehar.runtime.input.units import Units, unit_factors
 from edgehar.train import TrainOptions
-from edgehar.train.job import train_prepared
 from edgehar.train.prepare import prepare
-from edgehar_calib.confidence import best_factor
+from edgehar.train.training import train_prepared
+from edgehar_calib.decisions.confidence import best_factor
 
 require("sklearn", "sklearn", "The estimator")
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from edgehar.runtime.bundle import Bundle
-from edgehar.runtime.frontend import Branch, FrontEnd
-from edgehar.runtime.graph import Add, Concat, Conv, Delay, Gather, Graph, Mean, Multiply, Relu
-from edgehar.runtime.vote import Vote
-from edgehar_calib import quantise
+from edgehar.runtime.graph.frontend import Branch, FrontEnd
+from edgehar.runtime.graph.nodes import Add, Concat, Conv, Delay, Gather, Graph, Mean, Multiply, Relu
+from edgehar.runtime.graph.vote import Vote
+from edgehar_calib.quantise.int8 import quantise
 
 CHANNELS = ("acc_x", "acc_y", "acc_z", "gyro_x", "gyro_y", "gyro_z")
 SCALES = (6.0, 6.0, 6.0, 1.5, 1.5, 1.5)

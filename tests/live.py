@@ -7,12 +7,12 @@ import numpy as np
 
 from edgehar.data.windows import Windows
 from edgehar.runtime.bundle import Bundle
-from edgehar.runtime.live import Live, Smoothing
-from edgehar.runtime.novelty import window_traits
-from edgehar.runtime.reference import Reference, window_logits
-from edgehar_calib import quantise
-from edgehar_calib.live import fit_live
-from edgehar_calib.profiles import fit_profiles
+from edgehar.runtime.bundle.live_settings import Live, Smoothing
+from edgehar.runtime.decision.novelty import window_traits
+from edgehar.runtime.graph.reference import Reference, window_logits
+from edgehar_calib.decisions.live import fit_live
+from edgehar_calib.decisions.profiles import fit_profiles
+from edgehar_calib.quantise.int8 import quantise
 from tests.graphs import CHANNELS, bundle_of, default_sized_graph, random_graph, signal, windows_of
 
 # Each activity's direction of gravity, its pace in Hz, and its vigour in m/s² on each axis.

@@ -7,7 +7,7 @@ from pathlib import Path
 from benchmarks.accuracy.cases import CASES, SETS
 from benchmarks.accuracy.measure import measure
 from benchmarks.accuracy.tables import RESULTS, read_results, write_tables
-from edgehar.runtime.atomic import new_file
+from edgehar.base.atomic import new_file
 
 
 def main() -> None:

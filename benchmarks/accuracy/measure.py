@@ -18,7 +18,7 @@ from edgehar.evaluate.scoring import Scorer, scored_windows
 from edgehar.runtime.bundle import Bundle
 from edgehar.train import TrainOptions, load_run
 from edgehar.train.prepare import prepare
-from edgehar_calib import quantise
+from edgehar_calib.quantise.int8 import quantise
 
 FOLDS = 4
 

@@ -16,12 +16,13 @@ from unittest.mock import patch
 import numpy as np
 
 from benchmarks.accuracy.cases import HAPT_ACTIVITIES
+from edgehar.base.progress import silent
 from edgehar.data import load_dataset
 from edgehar.data.splits import folds_of
-from edgehar.runtime.progress import silent
-from edgehar.train import TrainOptions, asam
-from edgehar.train.job import train_prepared
+from edgehar.train import TrainOptions
+from edgehar.train.methods import asam
 from edgehar.train.prepare import Prepared, prepare
+from edgehar.train.training import train_prepared
 
 RESULTS = Path(__file__).with_suffix(".jsonl")
 FOLDS = 4

@@ -14,15 +14,15 @@ from typing import Any
 
 import numpy as np
 
+from edgehar.base.progress import silent
 from edgehar.data import load_dataset
 from edgehar.data.splits import Parts, folds_of
 from edgehar.data.windows import Stretches, Windows
 from edgehar.models.network import Network
 from edgehar.runtime.channels import sensor_of
-from edgehar.runtime.progress import silent
 from edgehar.train import TrainOptions
-from edgehar.train.job import train_prepared
 from edgehar.train.prepare import Prepared, prepare
+from edgehar.train.training import train_prepared
 
 RESULTS = Path(__file__).with_suffix(".jsonl")
 FOLDS, SEEN_SHARE, CHECKED = 4, 0.25, 400

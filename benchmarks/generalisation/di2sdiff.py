@@ -14,12 +14,12 @@ from pathlib import Path
 from statistics import mean
 from typing import Any
 
+from edgehar.base.progress import silent
 from edgehar.data import load_dataset
 from edgehar.data.splits import folds_of, split
-from edgehar.runtime.progress import silent
 from edgehar.train import TrainOptions
-from edgehar.train.job import train_prepared
 from edgehar.train.prepare import Prepared, prepare
+from edgehar.train.training import train_prepared
 
 RESULTS = Path(__file__).with_suffix(".jsonl")
 FOLDS = 4

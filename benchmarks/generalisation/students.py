@@ -20,7 +20,7 @@ from benchmarks.accuracy.cases import SETS
 from edgehar.data import Dataset, load_dataset
 from edgehar.data.splits import folds_of, split
 from edgehar.evaluate.scoring import scored_windows
-from edgehar.runtime.reference import window_logits
+from edgehar.runtime.graph.reference import window_logits
 from edgehar.train import Run, TrainOptions, adopt, load_run, train
 from edgehar.train.prepare import prepare
 from edgehar.train.run import is_run

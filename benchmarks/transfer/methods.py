@@ -7,12 +7,12 @@ from itertools import product
 from pathlib import Path
 
 from benchmarks.transfer.results import Line, measure_once
+from edgehar.base.progress import silent
 from edgehar.data import load_dataset
 from edgehar.data.splits import folds_of, split
-from edgehar.runtime.progress import silent
 from edgehar.train import TrainOptions
-from edgehar.train.job import train_prepared
 from edgehar.train.prepare import Prepared, prepare
+from edgehar.train.training import train_prepared
 
 METHODS = "none", "pooled", "random", "ipd", "distil", "ipd-distil", "mirror-distil"
 FRACTIONS = 0.02, 0.1, 1.0

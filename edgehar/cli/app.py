@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from edgehar import __version__
+from edgehar.base.errors import EdgeharError, system_message
 from edgehar.cli.bench import bench
 from edgehar.cli.calibrate import calibrate
 from edgehar.cli.compare import compare
@@ -22,7 +23,6 @@ from edgehar.cli.record import record
 from edgehar.cli.stream import stream
 from edgehar.cli.streams import guarded_streams
 from edgehar.cli.train import train
-from edgehar.runtime.errors import EdgeharError, system_message
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 

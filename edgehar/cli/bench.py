@@ -19,7 +19,7 @@ def bench(
 
     from edgehar.pipeline.bench import bench as measure
     from edgehar.runtime.bundle import Bundle
-    from edgehar.runtime.recognizer import checked_hop
+    from edgehar.runtime.decision.hop import checked_hop
 
     loaded = Bundle.load(bundle)
     hop = checked_hop(loaded.network, hop)

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from edgehar.base.errors import EdgeharError
 from edgehar.cli.output import AsJson, note, print_json, print_table, progress_bars, say
 from edgehar.cli.reading_options import with_reading
 from edgehar.cli.report_option import ReportFile
 from edgehar.cli.training_options import with_training
 from edgehar.cli.worker_options import Scheduler, WorkerCount
 from edgehar.models.spec import AUGMENTATIONS
-from edgehar.runtime.errors import EdgeharError
 
 if TYPE_CHECKING:
     from edgehar.data import ReadOptions

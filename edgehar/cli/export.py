@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from edgehar.base.errors import EdgeharError
 from edgehar.cli.budget_options import MaxFlash, MaxRam, fitted
 from edgehar.cli.output import AsJson, note, print_json, print_table, progress_bars, say
 from edgehar.cli.reading_options import with_reading
 from edgehar.cli.training_options import with_training
 from edgehar.models.spec import MODELS
-from edgehar.runtime.errors import EdgeharError
 
 if TYPE_CHECKING:
     from edgehar.data import ReadOptions

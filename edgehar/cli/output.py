@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from edgehar.runtime.progress import Progress
+from edgehar.base.progress import Progress
 
 if TYPE_CHECKING:
     from rich.console import Console

@@ -20,8 +20,8 @@ from edgehar.cli.streams import stop_if_unread
 
 if TYPE_CHECKING:
     from edgehar.data import ReadOptions
-    from edgehar.pipeline.timeline import Timeline
-    from edgehar.pipeline.timeline_text import Bout
+    from edgehar.pipeline.timeline.activities import Timeline
+    from edgehar.pipeline.timeline.text import Bout
 
 
 @with_reading(without=DATA_SET_ONLY)
@@ -55,13 +55,13 @@ def predict(
 ) -> None:
     """Name the activities in recordings, and total them by day."""
     from edgehar import Recognizer
-    from edgehar.data.reading.opening import open_recordings
-    from edgehar.data.reading.recording_file import expected_seconds
-    from edgehar.pipeline import timeline_text as text
-    from edgehar.pipeline.timeline import NOT_WORN
-    from edgehar.pipeline.timeline import predict as timeline_of
-    from edgehar.pipeline.timeline_plot import TimelinePlot
-    from edgehar.pipeline.totals import DailyTotals, local, zone_named
+    from edgehar.data.reading.recording.recording_file import expected_seconds
+    from edgehar.data.reading.study.opening import open_recordings
+    from edgehar.pipeline.timeline import text as text
+    from edgehar.pipeline.timeline.activities import NOT_WORN
+    from edgehar.pipeline.timeline.activities import predict as timeline_of
+    from edgehar.pipeline.timeline.plot import TimelinePlot
+    from edgehar.pipeline.timeline.totals import DailyTotals, local, zone_named
     from edgehar.runtime.bundle import Bundle
 
     zone = zone_named(timezone) if timezone else None
@@ -132,8 +132,8 @@ def _period(seconds: float) -> float:
 @contextmanager
 def _growing_csv(path: Path, header: str, sources: Sequence[Path]) -> Iterator[IO[str]]:
     """Rows go to NAME.partial, which can be watched and outlives Ctrl-C, and becomes NAME when complete."""
-    from edgehar.runtime.atomic import growing_file
-    from edgehar.runtime.ownership import FileKind, left_alone
+    from edgehar.base.atomic import growing_file
+    from edgehar.base.ownership import FileKind, left_alone
 
     if path.exists() and any(source.exists() and path.samefile(source) for source in sources):
         raise left_alone(path, "it is being read")
@@ -147,7 +147,7 @@ def _growing_csv(path: Path, header: str, sources: Sequence[Path]) -> Iterator[I
 
 
 def _show_bouts(bouts: Iterable["Bout"], piece: "Timeline", zone: tzinfo | None) -> None:
-    from edgehar.pipeline.timeline_text import clock_text
+    from edgehar.pipeline.timeline.text import clock_text
 
     for bout in bouts:
         confidence = f"{bout.confidence:.2f}" if bout.activity < len(piece.names) - 2 else ""

@@ -33,8 +33,8 @@ Token = Annotated[
 
 def with_units(reading: "ReadOptions", units: str | None) -> "ReadOptions":
     """`--units` is short for `--acc-unit` and `--gyro-unit`."""
-    from edgehar.runtime.errors import EdgeharError
-    from edgehar.runtime.units import parse_unit
+    from edgehar.base.errors import EdgeharError
+    from edgehar.runtime.input.units import parse_unit
 
     for unit in units.split(",") if units else ():
         quantity = parse_unit(unit)[0]

@@ -35,9 +35,9 @@ def stream(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object for each decision.")] = False,
 ) -> None:
     """Name the activity in a live or replayed signal."""
+    from edgehar.base.errors import EdgeharError
     from edgehar.cli.live.display import has_screen, open_display
     from edgehar.runtime.bundle import Bundle
-    from edgehar.runtime.errors import EdgeharError
     from edgehar.sources import open_source, recognise
 
     model = Bundle.load(bundle)

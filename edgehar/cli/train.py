@@ -76,7 +76,9 @@ def train(
     whom = "never seen in training" if run.split.new_wearers else "also seen in training"
     say(f"Test accuracy {test:.3f} on {listed_people(run.split.test)} ({whom})")
     if options.augment:
-        from edgehar.train.di2sdiff.picture import picture_path  # imports torch and the whole generator
+        from edgehar.train.methods.di2sdiff.picture import (
+            picture_path,  # imports torch and the whole generator
+        )
 
         if (picture := picture_path(out)).exists():
             say(f"Real and generated windows, side by side: {picture}")

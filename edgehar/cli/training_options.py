@@ -3,6 +3,7 @@
 import inspect
 from typing import Any
 
+from edgehar.base.errors import EdgeharError
 from edgehar.cli.flags import Command, Flag, with_group
 from edgehar.models.spec import (
     AUGMENTATIONS,
@@ -15,7 +16,6 @@ from edgehar.models.spec import (
     PRESET_WIDTHS,
     TRANSFERS,
 )
-from edgehar.runtime.errors import EdgeharError
 
 _FLAGS = {  # by field of `TrainOptions`
     "channels": Flag(str, "GLOB,...", "Use only these channels, such as 'acc_*,gyro_*'."),

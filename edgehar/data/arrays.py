@@ -8,21 +8,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.progress import silent
 from edgehar.data import limits
 from edgehar.data.dataset import Dataset
 from edgehar.data.files import File
 from edgehar.data.names import label_name, naturally, person_name
-from edgehar.data.reading.documents import documents_in
-from edgehar.data.reading.grouping import Found
+from edgehar.data.reading.formats.documents import documents_in
 from edgehar.data.reading.options import ReadOptions
+from edgehar.data.reading.recording.table import Table
 from edgehar.data.reading.settings import Settings
-from edgehar.data.reading.study import read_study
-from edgehar.data.reading.survey import Survey
-from edgehar.data.reading.table import Table
+from edgehar.data.reading.study.grouping import Found
+from edgehar.data.reading.study.loading import read_study
+from edgehar.data.reading.study.survey import Survey
 from edgehar.data.recording import UNLABELLED, Recording, with_classes
-from edgehar.runtime.errors import EdgeharError, InputWarning
-from edgehar.runtime.progress import silent
-from edgehar.runtime.units import Units, unit_factors
+from edgehar.runtime.input.units import Units, unit_factors
 
 
 def from_arrays(

@@ -14,11 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgehar import __version__
+from edgehar.base import atomic
 from edgehar.data.dataset import Dataset
 from edgehar.data.files import File
 from edgehar.data.recording import UNLABELLED, Recording
 from edgehar.data.spool import cache_folder
-from edgehar.runtime import atomic
 
 FORMAT = 1
 WORTH_CACHING = 16 << 20  # bytes of source files

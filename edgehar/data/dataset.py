@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import cached_property
 
+from edgehar.base.errors import EdgeharError
 from edgehar.data.names import class_name, listed, naturally
 from edgehar.data.recording import Recording, with_classes
 from edgehar.data.spool import spooled
 from edgehar.runtime.channels import placement_of
-from edgehar.runtime.errors import EdgeharError
 
 
 @dataclass(frozen=True, eq=False)

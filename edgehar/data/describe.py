@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from edgehar.base.errors import EdgeharError
+from edgehar.base.progress import Progress, silent
 from edgehar.data import public
 from edgehar.data.dataset import Dataset, matching
 from edgehar.data.duplicates import duplicate_warnings, duplicates_in
@@ -16,18 +18,16 @@ from edgehar.data.load import load_dataset
 from edgehar.data.names import label_name, listed, naturally, person_name
 from edgehar.data.outline import Outline
 from edgehar.data.plot import check_plot
-from edgehar.data.reading.faults import Faults
-from edgehar.data.reading.opening import only_recording
+from edgehar.data.reading.columns.units import Trust
 from edgehar.data.reading.options import ReadOptions
-from edgehar.data.reading.recording_file import Reading, RecordingFile, first_value
+from edgehar.data.reading.recording.channel_faults import Faults
+from edgehar.data.reading.recording.recording_file import Reading, RecordingFile, first_value
 from edgehar.data.reading.settings import Settings
-from edgehar.data.reading.study import read_study
-from edgehar.data.reading.survey import survey
-from edgehar.data.reading.units import Trust
+from edgehar.data.reading.study.loading import read_study
+from edgehar.data.reading.study.opening import only_recording
+from edgehar.data.reading.study.survey import survey
 from edgehar.data.signal_plot import plot_dataset, plot_recording
 from edgehar.runtime.channels import quantity_of, sensor_of
-from edgehar.runtime.errors import EdgeharError
-from edgehar.runtime.progress import Progress, silent
 
 _NO_CLASS = "(unlabelled)"
 

@@ -13,10 +13,10 @@ from functools import lru_cache, partial
 from pathlib import Path, PurePosixPath
 from typing import IO, cast
 
+from edgehar.base.errors import EdgeharError
+from edgehar.base.ownership import is_litter
 from edgehar.data import limits
 from edgehar.data.names import naturally
-from edgehar.runtime.errors import EdgeharError
-from edgehar.runtime.ownership import is_litter
 
 _DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOFError, NotImplementedError)
 _DEFLATE_AT_MOST = 1033  # times

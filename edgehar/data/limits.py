@@ -1,6 +1,6 @@
 """Limits on input, each well above what real recordings need. docs/data.md lists them."""
 
-from edgehar.runtime.errors import EdgeharError
+from edgehar.base.errors import EdgeharError
 
 LINE_BYTES = 1 << 18
 COLUMNS = 4096

@@ -5,16 +5,16 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
+from edgehar.base.errors import InputWarning
+from edgehar.base.progress import Progress, silent
 from edgehar.data import cache, public, reading
 from edgehar.data.dataset import Dataset
 from edgehar.data.files import files_at
 from edgehar.data.public import demo
 from edgehar.data.reading.options import ReadOptions
 from edgehar.data.reading.settings import Settings
-from edgehar.data.reading.study import read_study
-from edgehar.data.reading.survey import survey
-from edgehar.runtime.errors import InputWarning
-from edgehar.runtime.progress import Progress, silent
+from edgehar.data.reading.study.loading import read_study
+from edgehar.data.reading.study.survey import survey
 
 _MOST_WARNINGS = 12
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
+from edgehar.base.errors import EdgeharError
 from edgehar.data.dataset import Dataset
 from edgehar.data.names import class_name, listed
 from edgehar.runtime.channels import placement_of, sensor_of
-from edgehar.runtime.errors import EdgeharError
 
 Columns = dict[str, int]
 """From a channel's name within its placement, such as `acc_x`, to its column in the data set."""

@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 from warnings import catch_warnings, filterwarnings
 
-from edgehar.runtime.errors import EdgeharError, require
-from edgehar.runtime.ownership import FileKind
+from edgehar.base.errors import EdgeharError, require
+from edgehar.base.ownership import FileKind
 
 _FORMATS = (".png", ".svg", ".pdf")
 _CREATOR = "Drawn by edgehar"

@@ -7,9 +7,9 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.errors import EdgeharError
 from edgehar.data.names import listed
-from edgehar.runtime.errors import EdgeharError
-from edgehar.runtime.resample import resample
+from edgehar.runtime.input.resampling import resample
 
 UNLABELLED = -1
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from edgehar.base.errors import EdgeharError
 from edgehar.data.names import listed
 from edgehar.data.windows import Stretches
-from edgehar.runtime.errors import EdgeharError
 
 ENOUGH_PEOPLE = 3  # with fewer, giving up a whole person costs more than it tells
 TEST_SHARE = 1 / 4  # of the people

@@ -12,8 +12,8 @@ from typing import IO, Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.errors import EdgeharError
 from edgehar.data.recording import Recording
-from edgehar.runtime.errors import EdgeharError
 
 IN_MEMORY = 32 << 20  # bytes that a spool leaves where they are
 _ALIGNMENT = 64

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from edgehar.base.errors import EdgeharError
+from edgehar.base.progress import Progress, silent
 from edgehar.data import Dataset
 from edgehar.evaluate.cost import Cost
 from edgehar.evaluate.folds import evaluation_of, fold_job, planned_folds
 from edgehar.evaluate.intervals import estimates
 from edgehar.evaluate.metrics import Evaluation
 from edgehar.jobs import Workers, run_jobs
-from edgehar.runtime.errors import EdgeharError
-from edgehar.runtime.progress import Progress, silent
 from edgehar.train import TrainOptions
 
 MOST_SEEDS = 1000

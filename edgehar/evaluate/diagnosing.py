@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from edgehar.base.progress import Progress
 from edgehar.data.windows import Stretches, Windows
 from edgehar.evaluate.diagnostics.probes import probe, sample_size
 from edgehar.evaluate.metrics import Scores
 from edgehar.evaluate.scoring import Scorer, scored_windows
 from edgehar.runtime.bundle import Bundle
-from edgehar.runtime.progress import Progress
 from edgehar.train import Run
 
 

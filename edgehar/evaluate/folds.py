@@ -6,6 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.progress import Progress, silent
 from edgehar.data import Dataset
 from edgehar.data.splits import ENOUGH_PEOPLE, folds_of, named_people, split
 from edgehar.evaluate.diagnosing import diagnosed
@@ -14,12 +16,10 @@ from edgehar.evaluate.one_against_rest import one_against_rest
 from edgehar.evaluate.packing import packed, unpacked
 from edgehar.evaluate.scoring import Scorer
 from edgehar.jobs import Job, Workers, run_jobs
-from edgehar.runtime.errors import EdgeharError, InputWarning
-from edgehar.runtime.progress import Progress, silent
 from edgehar.train import TrainOptions
-from edgehar.train.job import train_prepared
 from edgehar.train.prepare import prepare
 from edgehar.train.run import check_run_folder, require_training
+from edgehar.train.training import train_prepared
 
 DEFAULT_FOLDS = 4
 

@@ -11,7 +11,7 @@ from edgehar.data.names import naturally
 from edgehar.data.windows import Indices
 from edgehar.evaluate.diagnostics.findings import Diagnostics
 from edgehar.evaluate.streams import Streams, stream_figures
-from edgehar_calib.confidence import calibration_error
+from edgehar_calib.decisions.confidence import calibration_error
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from edgehar.base.errors import EdgeharError
+from edgehar.base.progress import Progress, silent
 from edgehar.data import Dataset, Recording
 from edgehar.data.recording import UNLABELLED
 from edgehar.data.splits import TEST_SHARE, Parts, named_people
@@ -13,12 +15,10 @@ from edgehar.evaluate.metrics import Evaluation, Scores
 from edgehar.evaluate.packing import packed, unpacked
 from edgehar.evaluate.scoring import Scorer
 from edgehar.jobs import Job, Workers, run_jobs
-from edgehar.runtime.errors import EdgeharError
-from edgehar.runtime.progress import Progress, silent
 from edgehar.train import TrainOptions
-from edgehar.train.job import train_prepared
 from edgehar.train.prepare import Prepared, prepare
 from edgehar.train.run import require_training
+from edgehar.train.training import train_prepared
 
 REPEATS = 15
 CLASSES = "the_rest", "chosen_activity"

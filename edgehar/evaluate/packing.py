@@ -10,7 +10,7 @@ import numpy as np
 from edgehar.evaluate.diagnostics.findings import Diagnostics
 from edgehar.evaluate.metrics import Scores
 from edgehar.evaluate.streams import Streams
-from edgehar_calib.switches import Tally
+from edgehar_calib.decisions.switches import Tally
 
 _ARRAYS = {
     "labels": "<i8",

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.progress import Progress, silent
 from edgehar.data import Dataset
 from edgehar.data.names import listed
 from edgehar.data.placements import Columns, named_placement, several_placements
@@ -16,14 +18,12 @@ from edgehar.evaluate.folds import evaluation_of, fold_job, planned_folds
 from edgehar.evaluate.metrics import Evaluation
 from edgehar.jobs import Workers, run_jobs
 from edgehar.models.spec import DISTANCES
-from edgehar.runtime.errors import EdgeharError, InputWarning
-from edgehar.runtime.progress import Progress, silent
 from edgehar.train import TrainOptions
+from edgehar.train.methods.transfer.ipd import Distance, inter_domain_distance, paired_windows
+from edgehar.train.methods.transfer.unlabelled import whole_recordings
 from edgehar.train.options import BY_DISTANCE
 from edgehar.train.prepare import choose_window, model_rate
 from edgehar.train.run import require_training
-from edgehar.train.transfer.ipd import Distance, inter_domain_distance, paired_windows
-from edgehar.train.transfer.unlabelled import whole_recordings
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.progress import Progress, silent
 from edgehar.data.rotations import random_turns
 from edgehar.data.windows import Stretches, Windows
 from edgehar.evaluate.metrics import Scores
 from edgehar.evaluate.streams import score_streams
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.channels import vectors
+from edgehar.runtime.decision.novelty import ONE, novelty, window_traits
 from edgehar.runtime.engines import window_model
-from edgehar.runtime.errors import EdgeharError, InputWarning
-from edgehar.runtime.novelty import ONE, novelty, window_traits
-from edgehar.runtime.progress import Progress, silent
-from edgehar.runtime.reference import softmax
+from edgehar.runtime.graph.reference import softmax
 from edgehar.train import Run
 from edgehar_export.readying import readied
 

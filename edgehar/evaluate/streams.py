@@ -9,11 +9,11 @@ import numpy as np
 from edgehar.data.recording import UNLABELLED
 from edgehar.data.windows import Stretches
 from edgehar.runtime.bundle import Bundle
+from edgehar.runtime.decision.hop import checked_hop
+from edgehar.runtime.decision.prediction import Decisions
 from edgehar.runtime.engines import open_stream
 from edgehar.runtime.engines.base import Setup
-from edgehar.runtime.prediction import Decisions
-from edgehar.runtime.recognizer import checked_hop
-from edgehar_calib.switches import Tally, tally
+from edgehar_calib.decisions.switches import Tally, tally
 
 
 @dataclass(frozen=True)

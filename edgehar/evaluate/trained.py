@@ -7,6 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.progress import Progress, silent
 from edgehar.data import Dataset
 from edgehar.data.dataset import with_channels
 from edgehar.data.names import class_name, listed
@@ -17,12 +19,10 @@ from edgehar.evaluate.metrics import Evaluation
 from edgehar.evaluate.scoring import Scorer
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.engines import window_model
-from edgehar.runtime.errors import EdgeharError, InputWarning
-from edgehar.runtime.progress import Progress, silent
 from edgehar.train import Run, load_run
-from edgehar.train.job import warn_of_known_wearers
 from edgehar.train.prepare import digest, long_enough
 from edgehar.train.run import is_run
+from edgehar.train.training import warn_of_known_wearers
 
 
 @dataclass(frozen=True)

@@ -11,13 +11,13 @@ import dask.config
 from distributed import Client, LocalCluster
 from distributed.diskutils import WorkSpace
 
+from edgehar.base.errors import EdgeharError
 from edgehar.data import Dataset, cache
 from edgehar.data.spool import scratch_folder
 from edgehar.jobs.dispatch import Dispatcher
 from edgehar.jobs.job import Job, Outcome
 from edgehar.jobs.results import data_digest
 from edgehar.jobs.workers import Workers
-from edgehar.runtime.errors import EdgeharError
 
 CONNECT_SECONDS = 10
 _LOOPBACK = "127.0.0.1"

@@ -17,12 +17,12 @@ from typing import Any
 
 from distributed import Client, Future, KilledWorker
 
+from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.ownership import FolderKind
 from edgehar.jobs import remote
 from edgehar.jobs.gpus import free_gpu, visible_gpus
 from edgehar.jobs.job import Job, Outcome, described
 from edgehar.jobs.versions import differences, probe
-from edgehar.runtime.errors import EdgeharError, InputWarning
-from edgehar.runtime.ownership import FolderKind
 
 PATIENCE_SECONDS = 60.0  # with no worker at all
 MOST_LOSSES = 3  # workers that may die under one job

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from edgehar.base.errors import EdgeharError, InputWarning, system_message
+from edgehar.base.progress import Progress
 from edgehar.data import Dataset
-from edgehar.runtime.errors import EdgeharError, InputWarning, system_message
-from edgehar.runtime.progress import Progress
 
 
 @dataclass(frozen=True, eq=False)

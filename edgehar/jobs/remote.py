@@ -11,12 +11,12 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from edgehar.base.errors import EdgeharError
+from edgehar.base.ownership import is_litter
+from edgehar.base.progress import silent
 from edgehar.data import Dataset, cache
 from edgehar.jobs.gpus import use_gpu
 from edgehar.jobs.job import Job, Outcome, attempt
-from edgehar.runtime.errors import EdgeharError
-from edgehar.runtime.ownership import is_litter
-from edgehar.runtime.progress import silent
 
 Files = dict[str, bytes]
 

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from edgehar import __version__
+from edgehar.base import atomic
+from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.ownership import left_alone
 from edgehar.data import Dataset
 from edgehar.jobs.job import Job, Outcome
-from edgehar.runtime import atomic
-from edgehar.runtime.errors import EdgeharError, InputWarning
-from edgehar.runtime.ownership import left_alone
 
 FORMAT_VERSION = 1
 _OPENING = b'{"edgehar_results": '

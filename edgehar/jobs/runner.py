@@ -7,12 +7,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from edgehar.base.errors import EdgeharError, InputWarning, require
+from edgehar.base.progress import Progress, silent
 from edgehar.data import Dataset
 from edgehar.jobs.job import Job, Outcome, attempt
 from edgehar.jobs.results import Results, data_digest, key_of
 from edgehar.jobs.workers import Workers
-from edgehar.runtime.errors import EdgeharError, InputWarning, require
-from edgehar.runtime.progress import Progress, silent
 
 _MOST_SHOWN = 8  # jobs; past this, the stages of each would push the total off the screen
 

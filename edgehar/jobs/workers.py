@@ -3,8 +3,8 @@
 import importlib.util
 from dataclasses import dataclass
 
+from edgehar.base.errors import EdgeharError
 from edgehar.jobs.gpus import visible_gpus
-from edgehar.runtime.errors import EdgeharError
 
 MOST_WORKERS = 256
 _WORKER_BYTES = 1 << 30  # torch, a model in training, and the windows that a run keeps

@@ -6,7 +6,7 @@ from edgehar.models.ensemble import Ensemble
 from edgehar.models.grouped import Gather, Grouped
 from edgehar.models.layers import Add, Pool
 from edgehar.models.spec import Spec
-from edgehar.runtime.frontend import Branch
+from edgehar.runtime.graph.frontend import Branch
 
 MOST_BINS = 16
 

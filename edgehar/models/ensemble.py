@@ -7,8 +7,8 @@ from edgehar.models.grouped import Grouped
 from edgehar.models.network import Network
 from edgehar.models.spec import Spec
 from edgehar.runtime.channels import sensor_of
-from edgehar.runtime.frontend import LIMIT, UNIT, Branch
-from edgehar.runtime.vote import FLOOR, Vote, patience_for
+from edgehar.runtime.graph.frontend import LIMIT, UNIT, Branch
+from edgehar.runtime.graph.vote import FLOOR, Vote, patience_for
 
 
 def member_channels(spec: Spec) -> list[list[int]]:

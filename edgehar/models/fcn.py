@@ -5,7 +5,7 @@ from torch import Tensor, nn
 from edgehar.models.layers import Conv, Pool
 from edgehar.models.network import Network
 from edgehar.models.spec import Spec
-from edgehar.runtime.frontend import Branch
+from edgehar.runtime.graph.frontend import Branch
 
 
 class Fcn(Network):

@@ -1,11 +1,11 @@
-"""The float twin of `edgehar.runtime.frontend`, in torch, so that it runs on the training device."""
+"""The float twin of `edgehar.runtime.graph.frontend`, in torch, so that it runs on the training device."""
 
 from contextlib import nullcontext
 
 import torch
 from torch import Tensor, nn
 
-from edgehar.runtime.frontend import LIMIT, PHASE_FLOOR, TAP_BITS, UNIT, Branch, FrontEnd, stft_taps
+from edgehar.runtime.graph.frontend import LIMIT, PHASE_FLOOR, TAP_BITS, UNIT, Branch, FrontEnd, stft_taps
 
 
 class Features(nn.Module):

@@ -11,7 +11,7 @@ import torch
 from torch import Tensor
 
 from edgehar.models.layers import Conv, Layer
-from edgehar.runtime import graph
+from edgehar.runtime.graph import nodes
 
 
 class Gather(Layer):
@@ -27,8 +27,8 @@ class Gather(Layer):
         rows = frames.flatten(0, 1).T.contiguous().index_select(0, self.columns)
         return rows.view(-1, *frames.shape[:2]).permute(1, 2, 0)
 
-    def node(self, inputs: tuple[int, ...], frames: int) -> graph.Node:
-        return graph.Gather(inputs, self.columns.numpy(force=True).astype(np.int32))
+    def node(self, inputs: tuple[int, ...], frames: int) -> nodes.Node:
+        return nodes.Gather(inputs, self.columns.numpy(force=True).astype(np.int32))
 
 
 class Grouped(Conv):

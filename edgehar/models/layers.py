@@ -9,13 +9,13 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from edgehar.runtime import graph
+from edgehar.runtime.graph import nodes
 
 INPUT_NOISE = 0.03  # about an int8 step; an input that varies less is not magnified to match the others
 
 
 class Layer(nn.Module):
-    def node(self, inputs: tuple[int, ...], frames: int) -> graph.Node:
+    def node(self, inputs: tuple[int, ...], frames: int) -> nodes.Node:
         """The layer as a node that reads the tensors `inputs`, the shortest of which has `frames` frames."""
         raise NotImplementedError
 
@@ -114,7 +114,7 @@ class Conv(Layer):
         return by_group.repeat_interleave(len(self.weight) // self.groups, dim=0)
 
     @torch.no_grad()
-    def node(self, inputs: tuple[int, ...], frames: int) -> graph.Node:
+    def node(self, inputs: tuple[int, ...], frames: int) -> nodes.Node:
         weight: Tensor = self.weight
         bias = weight.new_zeros(len(weight)) if self.bias is None else self.bias
         if self.input_norm is not None:
@@ -125,7 +125,7 @@ class Conv(Layer):
             gain, mean = _gain_and_mean(self.norm)
             weight, bias = weight * gain[:, None], self.norm.bias + (bias - mean) * gain
         kernel = weight.numpy(force=True).reshape(len(weight), self.taps, -1).copy()
-        return graph.Conv(
+        return nodes.Conv(
             inputs, kernel, bias.numpy(force=True).copy(), self.dilation, self.groups, self.relu
         )
 
@@ -139,24 +139,24 @@ class Add(Layer):
         total = torch.add(*_aligned(first, second))
         return total.relu_() if self.relu else total
 
-    def node(self, inputs: tuple[int, ...], frames: int) -> graph.Node:
-        return graph.Add(inputs, self.relu)
+    def node(self, inputs: tuple[int, ...], frames: int) -> nodes.Node:
+        return nodes.Add(inputs, self.relu)
 
 
 class Multiply(Layer):
     def forward(self, first: Tensor, second: Tensor) -> Tensor:
         return torch.mul(*_aligned(first, second))
 
-    def node(self, inputs: tuple[int, ...], frames: int) -> graph.Node:
-        return graph.Multiply(inputs)
+    def node(self, inputs: tuple[int, ...], frames: int) -> nodes.Node:
+        return nodes.Multiply(inputs)
 
 
 class Relu(Layer):
     def forward(self, frames: Tensor) -> Tensor:
         return frames.relu()
 
-    def node(self, inputs: tuple[int, ...], frames: int) -> graph.Node:
-        return graph.Relu(inputs)
+    def node(self, inputs: tuple[int, ...], frames: int) -> nodes.Node:
+        return nodes.Relu(inputs)
 
 
 class Concat(Layer):
@@ -165,8 +165,8 @@ class Concat(Layer):
     def forward(self, *inputs: Tensor) -> Tensor:
         return torch.cat(_aligned(*inputs), -1)
 
-    def node(self, inputs: tuple[int, ...], frames: int) -> graph.Node:
-        return graph.Concat(inputs)
+    def node(self, inputs: tuple[int, ...], frames: int) -> nodes.Node:
+        return nodes.Concat(inputs)
 
 
 class Delay(Layer):
@@ -177,8 +177,8 @@ class Delay(Layer):
     def forward(self, frames: Tensor) -> Tensor:
         return frames[: len(frames) - self.frames]
 
-    def node(self, inputs: tuple[int, ...], frames: int) -> graph.Node:
-        return graph.Delay(inputs, self.frames)
+    def node(self, inputs: tuple[int, ...], frames: int) -> nodes.Node:
+        return nodes.Delay(inputs, self.frames)
 
 
 class Pool(Layer):
@@ -187,5 +187,5 @@ class Pool(Layer):
     def forward(self, frames: Tensor) -> Tensor:
         return frames.mean(0, keepdim=True)
 
-    def node(self, inputs: tuple[int, ...], frames: int) -> graph.Node:
-        return graph.Mean(inputs, frames)
+    def node(self, inputs: tuple[int, ...], frames: int) -> nodes.Node:
+        return nodes.Mean(inputs, frames)

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from edgehar.models.frontend import Features
 from edgehar.models.layers import Conv
 from edgehar.models.spec import Spec
-from edgehar.runtime.frontend import Branch, FrontEnd
+from edgehar.runtime.graph.frontend import Branch, FrontEnd
 
 _BATCH_VALUES = 1 << 17  # samples of all channels scored at once; more would leave the cache
 

@@ -19,22 +19,22 @@ class Architecture:
 KINDS = {  # these stream
     "phaser": Architecture("edgehar.models.phaser"),
     "fcn": Architecture("edgehar.models.fcn"),
-    "ci": Architecture("edgehar.models.ci", "edgehar.train.independent"),
+    "ci": Architecture("edgehar.models.ci", "edgehar.train.methods.ci"),
 }
 WHOLE_WINDOW = {  # the IPD paper's classifiers
     name: Architecture(f"edgehar.models.whole.{name}") for name in ("lstm", "encoder", "resnet", "tapnet")
 }
-_ASAM = Architecture("edgehar.models.whole.asam", "edgehar.train.asam")
+_ASAM = Architecture("edgehar.models.whole.asam", "edgehar.train.methods.asam")
 PUBLISHED = {  # what --preset paper builds
-    "phaser": Architecture("edgehar.models.whole.paper_phaser", "edgehar.train.paper_phaser"),
-    "ci": Architecture("edgehar.models.whole.paper_ci", "edgehar.train.independent"),
+    "phaser": Architecture("edgehar.models.whole.paper_phaser", "edgehar.train.methods.paper_phaser"),
+    "ci": Architecture("edgehar.models.whole.paper_ci", "edgehar.train.methods.ci"),
     "asam": _ASAM,
     "fcn": Architecture("edgehar.models.whole.di2sdiff"),  # the classifier of the DI2SDiff paper
 }
 ARCHITECTURES = KINDS | WHOLE_WINDOW | {"asam": _ASAM}
 BACKBONES = ("phaser", "fcn", *WHOLE_WINDOW)
 MODELS = (*KINDS, "asam", "ipd")  # what --model takes; `ipd` is a way to train a backbone
-AUGMENTATIONS = {"di2sdiff": "edgehar.train.di2sdiff"}  # each has `check(task)` and `augment(model, task)`
+AUGMENTATIONS = {"di2sdiff": "edgehar.train.methods.di2sdiff"}
 
 DOMAINS = "time", "frequency", "both"  # the default first
 GROUPINGS = "channel", "sensor", "joint"

@@ -3,7 +3,7 @@
 from edgehar.pipeline.calibrating import calibrate
 from edgehar.pipeline.exporting import Exported, export
 from edgehar.pipeline.fitting import fit_to_budget
-from edgehar.pipeline.timeline import Timeline, predict
-from edgehar.pipeline.totals import DailyTotals
+from edgehar.pipeline.timeline.activities import Timeline, predict
+from edgehar.pipeline.timeline.totals import DailyTotals
 
 __all__ = ["DailyTotals", "Exported", "Timeline", "calibrate", "export", "fit_to_budget", "predict"]

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.errors import EdgeharError
+from edgehar.base.progress import Progress, silent
 from edgehar.runtime.bundle import Bundle
+from edgehar.runtime.decision.hop import checked_hop
 from edgehar.runtime.engines import ENGINES
-from edgehar.runtime.errors import EdgeharError
-from edgehar.runtime.progress import Progress, silent
-from edgehar.runtime.recognizer import Recognizer, checked_hop
+from edgehar.runtime.recognizer import Recognizer
 from edgehar_export.formats import FORMATS, Format
 from edgehar_export.known import replay
 

@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.errors import EdgeharError
+from edgehar.base.progress import Progress, silent
 from edgehar.data import Dataset
 from edgehar.data.dataset import with_channels
 from edgehar.data.names import listed, person_name
 from edgehar.data.windows import labelled_stretches
 from edgehar.runtime.bundle import Bundle
-from edgehar.runtime.errors import EdgeharError
-from edgehar.runtime.progress import Progress, silent
-from edgehar_calib.takes import wearer_windows
-from edgehar_calib.wearer import WearerFit, fit_to_windows
+from edgehar_calib.wearer.fitting import WearerFit, fit_to_windows
+from edgehar_calib.wearer.takes import wearer_windows
 from edgehar_export.write import check_destination, write_bundle
 
 _MOST_CHECKED = 100  # windows that each file is run on

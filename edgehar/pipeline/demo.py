@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.progress import Progress
 from edgehar.data import load_dataset
 from edgehar.data.windows import labelled_stretches
 from edgehar.pipeline.exporting import Exported, export
-from edgehar.runtime.progress import Progress
 from edgehar.train import TrainOptions, train
 from edgehar.train.run import next_run, require_training
 from edgehar_export.write import check_destination

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.progress import Progress, silent
 from edgehar.pipeline.fitting import with_student_in
 from edgehar.runtime.bundle import Bundle
-from edgehar.runtime.errors import EdgeharError, InputWarning
-from edgehar.runtime.progress import Progress, silent
-from edgehar.runtime.reference import window_logits
-from edgehar.runtime.whole_window import NEEDS_STUDENT
+from edgehar.runtime.bundle.whole_window import NEEDS_STUDENT
+from edgehar.runtime.graph.reference import window_logits
 from edgehar.train import Run, load_run
 from edgehar.train.run import is_run
 from edgehar_export.known import KNOWN_FILE, known_window, replay_windows

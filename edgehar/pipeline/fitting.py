@@ -6,16 +6,16 @@ from functools import cache
 
 import numpy as np
 
+from edgehar.base.errors import EdgeharError
 from edgehar.data import Dataset
 from edgehar.models.spec import PRESET_WIDTHS, Spec, build
 from edgehar.runtime.bundle import Bundle
-from edgehar.runtime.errors import EdgeharError
-from edgehar.runtime.live import Live, Profiles
+from edgehar.runtime.bundle.live_settings import Live, Profiles
 from edgehar.train import Run, TrainOptions
 from edgehar.train.options import spec_of
 from edgehar.train.prepare import prepare
 from edgehar.train.run import require_training
-from edgehar_calib import quantise
+from edgehar_calib.quantise.int8 import quantise
 from edgehar_firmware.budget import Budget, Footprint
 from edgehar_firmware.estimate import estimate
 

@@ -3,8 +3,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.runtime.decision.prediction import Prediction
 from edgehar.runtime.engines.base import Outputs
-from edgehar.runtime.prediction import Prediction
 
 def kernels() -> list[str]: ...
 

@@ -10,28 +10,26 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from edgehar.base.errors import EdgeharError, InputWarning
 from edgehar.runtime.bundle import Bundle
-from edgehar.runtime.bundle_source import Source
-from edgehar.runtime.checks import Checks
-from edgehar.runtime.clock import Clock, checked_times
-from edgehar.runtime.dead import DeadChannels
+from edgehar.runtime.bundle.source import Source
+from edgehar.runtime.decision.hop import checked_hop
+from edgehar.runtime.decision.prediction import Decisions, Prediction, joined
 from edgehar.runtime.engines import open_stream
 from edgehar.runtime.engines.base import Setup
-from edgehar.runtime.errors import EdgeharError, InputWarning
-from edgehar.runtime.graph import Graph
-from edgehar.runtime.hold import Hold
-from edgehar.runtime.prediction import Decisions, Prediction, joined
-from edgehar.runtime.resample import Resampler
-from edgehar.runtime.units import Axes, Units, axis_map, unit_factors
-from edgehar.runtime.watch import Watch
-from edgehar.runtime.whole_window import WholeWindow
+from edgehar.runtime.engines.dead_channels import DeadChannels
+from edgehar.runtime.input.checks import Checks
+from edgehar.runtime.input.clock import Clock, checked_times
+from edgehar.runtime.input.resampling import Resampler
+from edgehar.runtime.input.units import Axes, Units, axis_map, unit_factors
+from edgehar.runtime.input.watch import Watch
+from edgehar.runtime.missing_values import Hold
 
 _Made = TypeVar("_Made")
 
 _SLOWEST_INPUT = 0.45  # of the model's rate
 _LONGEST_GAP = (1 << 32) - 1  # samples that an engine skips at once
 _MISSING = "The input has values that are NaN or infinite. Each is replaced by its channel's last good value."
-MAX_HOP = 1 << 24  # samples
 
 
 class Recognizer:
@@ -224,19 +222,3 @@ class Recognizer:
             f"shape is {list(values.shape)}."
             + (" They look transposed: pass samples.T." if transposed else "")
         )
-
-
-def checked_hop(network: Graph | WholeWindow, hop: int | None) -> int:
-    """`hop` if the model can decide that often; for None, the default."""
-    step = network.front.step
-    if hop is None:
-        return max(1, round(network.window / 4 / step)) * step
-    if not isinstance(hop, numbers.Integral) or not 0 < hop <= MAX_HOP:
-        raise EdgeharError(f"hop must be a whole number of samples from {step} to {MAX_HOP}, not {hop!r}.")
-    if hop % step:
-        below = hop // step * step
-        nearest = f"{below} or {below + step}" if below else f"{step}"
-        raise EdgeharError(
-            f"A hop of {hop} is no multiple of the model's step of {step} samples. Use {nearest}."
-        )
-    return int(hop)

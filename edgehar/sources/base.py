@@ -10,11 +10,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.errors import EdgeharError
 from edgehar.data import ReadOptions
 from edgehar.data.names import listed
 from edgehar.runtime.channels import placement_of
-from edgehar.runtime.errors import EdgeharError
-from edgehar.runtime.units import axis_map
+from edgehar.runtime.input.units import axis_map
 from edgehar.sources.pacing import Pacer
 
 MOTION = "acc_x", "acc_y", "acc_z", "gyro_x", "gyro_y", "gyro_z"

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from edgehar.base.errors import EdgeharError
 from edgehar.data.names import listed
-from edgehar.runtime.errors import EdgeharError
 from edgehar.sources.base import POLL_SECONDS, RETRY_SECONDS, Block, Blocks, Counter, Settings, Source
 from edgehar.sources.layout import Layout
 from edgehar.sources.lines import FEWEST_ROWS, Head, Splitter

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.errors import EdgeharError
 from edgehar.data import ReadOptions
-from edgehar.data.reading.lines import LineReader, bare_columns
-from edgehar.runtime.errors import EdgeharError
+from edgehar.data.reading.recording.arriving_lines import LineReader, bare_columns
 
 _TOO_FAST_SAMPLES = 10  # more than noise on the line makes
 

@@ -5,7 +5,7 @@ import re
 import time
 
 from edgehar.data import limits
-from edgehar.data.reading.text import FIRST_BLOCK_BYTES
+from edgehar.data.reading.formats.text import FIRST_BLOCK_BYTES
 
 HEAD_SECONDS = 2.0
 FEWEST_ROWS = 8

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edgehar.runtime.errors import EdgeharError, require
-from edgehar.runtime.units import FACTORS, GRAVITY
+from edgehar.base.errors import EdgeharError, require
+from edgehar.runtime.input.units import FACTORS, GRAVITY
 from edgehar.sources.base import MOTION, POLL_SECONDS, RETRY_SECONDS, Blocks, Counter, Settings, Source
 
 # Registers and their values, by the names of InvenSense's MPU-6000/6050 register map.

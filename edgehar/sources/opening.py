@@ -4,8 +4,8 @@ import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from edgehar.base.errors import EdgeharError
 from edgehar.data import ReadOptions
-from edgehar.runtime.errors import EdgeharError
 from edgehar.sources.base import Settings, Source
 from edgehar.sources.board import Board
 from edgehar.sources.mpu6050 import Mpu6050

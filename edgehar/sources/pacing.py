@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from edgehar.runtime.errors import EdgeharError
+from edgehar.base.errors import EdgeharError
 
 TICK_SECONDS = 0.05
 FLAT_OUT_SAMPLES = 4096

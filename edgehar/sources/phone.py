@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from edgehar.runtime.errors import EdgeharError
+from edgehar.base.errors import EdgeharError
 from edgehar.sources.base import POLL_SECONDS, STALL_SECONDS, Block, Blocks, Counter, Settings, Source
 from edgehar.sources.listener import Busy, Listener, checked_address
 from edgehar.sources.sensor_logger import Message, Session, parse_message

@@ -6,8 +6,8 @@ import threading
 from collections.abc import Iterator
 from dataclasses import replace
 
+from edgehar.base.errors import EdgeharError
 from edgehar.data import limits
-from edgehar.runtime.errors import EdgeharError
 from edgehar.sources.base import POLL_SECONDS, Block, Blocks, Counter, Settings, Source
 from edgehar.sources.layout import Layout
 from edgehar.sources.lines import Head, Splitter

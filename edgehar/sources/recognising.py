@@ -5,10 +5,10 @@ from contextlib import closing
 from dataclasses import replace
 from functools import partial
 
+from edgehar.base.errors import EdgeharError
 from edgehar.runtime.bundle import Bundle
-from edgehar.runtime.bundle_source import Source as BundleSource
-from edgehar.runtime.errors import EdgeharError
-from edgehar.runtime.prediction import Prediction
+from edgehar.runtime.bundle.source import Source as BundleSource
+from edgehar.runtime.decision.prediction import Prediction
 from edgehar.runtime.recognizer import Recognizer
 from edgehar.sources.base import Block, Source
 

@@ -9,8 +9,8 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from edgehar.base.errors import EdgeharError
 from edgehar.data.names import class_name
-from edgehar.runtime.errors import EdgeharError
 from edgehar.sources.base import Block, Source
 from edgehar.sources.lines import HEAD_SECONDS
 from edgehar.sources.take import Take

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from edgehar.data.reading.lines import Parsed
+from edgehar.data.reading.recording.arriving_lines import Parsed
 from edgehar.sources.base import Block, Counter
 from edgehar.sources.layout import Layout
 

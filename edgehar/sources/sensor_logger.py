@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edgehar.data.reading.rate import pace_of, round_rate
-from edgehar.data.reading.track import LARGEST
+from edgehar.data.reading.recording.track import LARGEST
+from edgehar.data.reading.time.rate import pace_of, round_rate
 from edgehar.sources.base import MOTION, Block
 
 # The app's `accelerometer` leaves gravity out. Only Android has `totalacceleration`, the sum of the two.

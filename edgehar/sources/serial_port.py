@@ -4,8 +4,8 @@ import errno
 import re
 from typing import TYPE_CHECKING
 
+from edgehar.base.errors import EdgeharError, require
 from edgehar.data.names import listed
-from edgehar.runtime.errors import EdgeharError, require
 
 if TYPE_CHECKING:
     from serial import Serial

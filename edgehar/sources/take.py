@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.atomic import blaming, sync
 from edgehar.data.reading.apps import RECORDING_FORMAT, RECORDING_MARK
-from edgehar.runtime.atomic import blaming, sync
 from edgehar.sources.base import Block
 
 SYNC_SECONDS = 1.0  # what a power cut can lose

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.progress import Progress, silent
 from edgehar.data import Dataset
 from edgehar.data.dataset import with_channels
 from edgehar.data.names import class_name, listed
@@ -14,13 +16,11 @@ from edgehar.data.recording import with_classes
 from edgehar.data.splits import label_fraction, listed_people, split
 from edgehar.data.spool import spooled
 from edgehar.models.spec import Spec
-from edgehar.runtime.errors import EdgeharError, InputWarning
-from edgehar.runtime.progress import Progress, silent
-from edgehar.train.job import BATCH, kept_windows, training_steps, warn_of_known_wearers
 from edgehar.train.kept_signal import kept_signal
 from edgehar.train.options import TrainOptions
 from edgehar.train.prepare import check_training_classes, digest, prepare, sensor_scales
 from edgehar.train.run import OWN_KIND, Run, require_training
+from edgehar.train.training import BATCH, kept_windows, training_steps, warn_of_known_wearers
 
 if TYPE_CHECKING:
     from torch import nn

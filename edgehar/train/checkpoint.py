@@ -10,8 +10,8 @@ from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
 from torch import Tensor
 
-from edgehar.runtime.errors import InputWarning
-from edgehar.runtime.ownership import FileKind
+from edgehar.base.errors import InputWarning
+from edgehar.base.ownership import FileKind
 
 FORMAT_VERSION = 1
 _FILE = FileKind("a checkpoint", b'{"__metadata__":{"edgehar":', within=64)

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import torch
 
-from edgehar.runtime.errors import EdgeharError
+from edgehar.base.errors import EdgeharError
 
 
 def choose_device(name: str) -> torch.device:

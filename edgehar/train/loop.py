@@ -11,10 +11,10 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.progress import Progress, silent
 from edgehar.data.windows import Windows
 from edgehar.models.network import Network
-from edgehar.runtime.errors import EdgeharError, InputWarning
-from edgehar.runtime.progress import Progress, silent
 from edgehar.train.batches import Batches
 from edgehar.train.checkpoint import Checkpoint
 from edgehar.train.devices import half_precision, one_thread

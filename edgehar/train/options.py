@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass, replace
 from typing import Any
 
+from edgehar.base.errors import EdgeharError
 from edgehar.data import Dataset
 from edgehar.data.names import listed
 from edgehar.models.spec import (
@@ -21,7 +22,6 @@ from edgehar.models.spec import (
     TRANSFERS,
     Spec,
 )
-from edgehar.runtime.errors import EdgeharError
 
 MOST_EPOCHS = 100_000
 WIDEST = 8

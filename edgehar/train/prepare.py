@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from edgehar.base.errors import EdgeharError, InputWarning
 from edgehar.data import Dataset
 from edgehar.data.names import listed
 from edgehar.data.placements import several_placements
 from edgehar.data.windows import Stretches, fitting_window, labelled_stretches
 from edgehar.models.spec import LONGEST_WINDOW, SHORTEST_WINDOW
 from edgehar.runtime.channels import unit_of, vectors
-from edgehar.runtime.errors import EdgeharError, InputWarning
-from edgehar.runtime.frontend import LIMIT, UNIT
+from edgehar.runtime.graph.frontend import LIMIT, UNIT
 from edgehar.train.options import TrainOptions
 
 MOTION_RATE_HZ = 50.0  # people's movement holds little above 20 Hz

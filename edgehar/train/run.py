@@ -13,13 +13,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from edgehar import __version__
+from edgehar.base import atomic
+from edgehar.base.errors import EdgeharError, require
+from edgehar.base.ownership import FolderKind
+from edgehar.base.workspace import reserved
 from edgehar.data.splits import Split
 from edgehar.data.windows import Stretches, Windows
 from edgehar.models.spec import LONGEST_WINDOW, SHORTEST_WINDOW, Spec, build
-from edgehar.runtime import atomic
-from edgehar.runtime.errors import EdgeharError, require
-from edgehar.runtime.ownership import FolderKind
-from edgehar.runtime.workspace import reserved
 from edgehar.train.kept_signal import signal_arrays, stored_signal
 from edgehar.train.options import TrainOptions
 

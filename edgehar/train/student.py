@@ -6,17 +6,17 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
+from edgehar.base.errors import EdgeharError
+from edgehar.base.progress import Progress, silent
 from edgehar.data.recording import UNLABELLED
 from edgehar.data.windows import Stretches
 from edgehar.models.spec import Spec, build
-from edgehar.runtime.errors import EdgeharError
-from edgehar.runtime.progress import Progress, silent
-from edgehar.runtime.reference import softmax
+from edgehar.runtime.graph.reference import softmax
 from edgehar.train.batches import Augmentation, TaughtBatches
 from edgehar.train.devices import choose_device, one_thread
-from edgehar.train.job import BATCH, training_steps
 from edgehar.train.loop import NOISE_MARGIN, Fitting, fit
 from edgehar.train.run import Run
+from edgehar.train.training import BATCH, training_steps
 
 TEACHER_SHARE = 0.5  # of a labelled window's target; its label has the rest
 TEMPERATURE = 2.0

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from edgehar.base.progress import Progress
 from edgehar.data.windows import Stretches
 from edgehar.models.spec import Spec
-from edgehar.runtime.progress import Progress
 from edgehar.train.checkpoint import Checkpoint
 from edgehar.train.loop import Fitting
 from edgehar.train.options import TrainOptions

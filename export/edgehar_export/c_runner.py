@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edgehar.runtime.errors import EdgeharError
+from edgehar.base.errors import EdgeharError
 
 _RUNNER = """\
 #include <stdio.h>

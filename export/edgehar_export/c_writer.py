@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from edgehar.runtime.errors import EdgeharError
-from edgehar.runtime.graph import Graph
-from edgehar.runtime.live import Live
-from edgehar.runtime.tables import VERSION, Tables, build_tables
+from edgehar.base.errors import EdgeharError
+from edgehar.runtime.bundle.live_settings import Live
+from edgehar.runtime.engines.c_tables import VERSION, Tables, build_tables
+from edgehar.runtime.graph.nodes import Graph
 
 _ELEMENTS = {
     "gains": "float",

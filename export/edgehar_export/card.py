@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 
 from edgehar.runtime.bundle import Bundle
+from edgehar.runtime.bundle.whole_window import NEEDS_STUDENT
 from edgehar.runtime.channels import unit_of
-from edgehar.runtime.whole_window import NEEDS_STUDENT
 
 
 def _text(value: object) -> str:

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.errors import EdgeharError, InputWarning, require
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.engines.onnx import session
 from edgehar.runtime.engines.tflite import interpreter
-from edgehar.runtime.errors import EdgeharError, InputWarning, require
 from edgehar_export.c_writer import c_sources
 from edgehar_export.layout import stream_file, window_file
 

@@ -9,10 +9,10 @@ import json
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.errors import EdgeharError
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.engines import window_model
-from edgehar.runtime.errors import EdgeharError
-from edgehar.runtime.reference import softmax
+from edgehar.runtime.graph.reference import softmax
 
 KNOWN_FILE = "known.json"
 REPLAY_FILE = "replay.npy"

@@ -11,10 +11,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edgehar.runtime.fixedpoint import mean_weight_scale
-from edgehar.runtime.frontend import LIMIT, PHASE_FLOOR, TAP_BITS, UNIT, Branch, stft_taps
-from edgehar.runtime.graph import Add, Concat, Conv, Delay, Gather, Graph, Mean, Multiply, Node, Quant, Relu
-from edgehar.runtime.vote import FLOOR, Vote
+from edgehar.runtime.graph.fixedpoint import mean_weight_scale
+from edgehar.runtime.graph.frontend import LIMIT, PHASE_FLOOR, TAP_BITS, UNIT, Branch, stft_taps
+from edgehar.runtime.graph.nodes import (
+    Add,
+    Concat,
+    Conv,
+    Delay,
+    Gather,
+    Graph,
+    Mean,
+    Multiply,
+    Node,
+    Quant,
+    Relu,
+)
+from edgehar.runtime.graph.vote import FLOOR, Vote
 
 
 @dataclass(frozen=True)

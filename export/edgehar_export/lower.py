@@ -6,12 +6,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from edgehar.base.errors import EdgeharError
 from edgehar.models.ensemble import Ensemble
 from edgehar.models.layers import Layer
 from edgehar.models.network import Network
-from edgehar.runtime.errors import EdgeharError
-from edgehar.runtime.graph import Graph, Node
-from edgehar.runtime.reference import window_logits
+from edgehar.runtime.graph.nodes import Graph, Node
+from edgehar.runtime.graph.reference import window_logits
 
 _UNSTREAMABLE = "The {} model cannot be streamed: it computes something outside edgehar's streamable layers."
 

@@ -13,7 +13,7 @@ import onnx
 from numpy.typing import ArrayLike, NDArray
 from onnx import TensorProto, helper, numpy_helper
 
-from edgehar.runtime.graph import Conv, Quant
+from edgehar.runtime.graph.nodes import Conv, Quant
 from edgehar_export.layout import Plane, Series, Writer
 
 OPSET = 13

@@ -1,13 +1,13 @@
 """From a run to the model that its bundle holds. Export writes that model, and `evaluate` scores it."""
 
+from edgehar.base.progress import Progress, silent
 from edgehar.runtime.bundle import Bundle
-from edgehar.runtime.frontend import FrontEnd
-from edgehar.runtime.progress import Progress, silent
-from edgehar.runtime.whole_window import WHOLE_FILE, WholeWindow
+from edgehar.runtime.bundle.whole_window import WHOLE_FILE, WholeWindow
+from edgehar.runtime.graph.frontend import FrontEnd
 from edgehar.train import Run
-from edgehar_calib import quantise_checked
-from edgehar_calib.confidence import best_factor
-from edgehar_calib.live import fit_decisions, fit_live
+from edgehar_calib.decisions.confidence import best_factor
+from edgehar_calib.decisions.live import fit_decisions, fit_live
+from edgehar_calib.quantise.recovery import quantise_checked
 
 
 def readied(run: Run, int8: bool, progress: Progress = silent) -> Bundle:

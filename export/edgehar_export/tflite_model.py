@@ -8,7 +8,7 @@ import numpy as np
 from ai_edge_litert import schema_py_generated as schema
 from numpy.typing import ArrayLike, NDArray
 
-from edgehar.runtime.graph import Quant
+from edgehar.runtime.graph.nodes import Quant
 
 # The only operators that we write, with their versions for float and int8. TFLite Micro has a kernel for
 # each, and tflite-runtime 2.14 knows each version.

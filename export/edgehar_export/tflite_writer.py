@@ -11,7 +11,7 @@ import numpy as np
 from ai_edge_litert import schema_py_generated as schema
 from numpy.typing import NDArray
 
-from edgehar.runtime.graph import Conv, Quant
+from edgehar.runtime.graph.nodes import Conv, Quant
 from edgehar_export.layout import Plane, Series, Writer
 from edgehar_export.tflite_model import TfliteModel
 

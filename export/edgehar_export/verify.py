@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.progress import Progress, silent
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.engines import open_stream
 from edgehar.runtime.engines.base import Setup
-from edgehar.runtime.errors import EdgeharError, InputWarning
-from edgehar.runtime.progress import Progress, silent
-from edgehar.runtime.reference import softmax, window_logits
+from edgehar.runtime.graph.reference import softmax, window_logits
 from edgehar_export.c_runner import run_c
 from edgehar_export.formats import FORMATS, Format
 

@@ -6,14 +6,14 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.progress import Progress, silent
 from edgehar.runtime.bundle import Bundle
+from edgehar.runtime.bundle.whole_window import WHOLE_FILE
 from edgehar.runtime.engines import open_stream
 from edgehar.runtime.engines.base import Setup
 from edgehar.runtime.engines.whole import WindowFile
-from edgehar.runtime.errors import EdgeharError, InputWarning
-from edgehar.runtime.progress import Progress, silent
-from edgehar.runtime.reference import softmax
-from edgehar.runtime.whole_window import WHOLE_FILE
+from edgehar.runtime.graph.reference import softmax
 from edgehar_export.verify import AGREEMENT, FLOAT_TOLERANCE, Check, Windows, end_to_end
 
 _STREAMED = 100  # windows; the engine adds only their framing to what the file does

@@ -10,10 +10,10 @@ import torch
 from torch import Tensor, nn
 from torch.overrides import TorchFunctionMode
 
+from edgehar.base.errors import EdgeharError
 from edgehar.models.network import Network
-from edgehar.runtime.bundle_source import MAX_BYTES
-from edgehar.runtime.errors import EdgeharError
-from edgehar.runtime.whole_window import WHOLE_FILE
+from edgehar.runtime.bundle.source import MAX_BYTES
+from edgehar.runtime.bundle.whole_window import WHOLE_FILE
 from edgehar_export.formats import hushed, require_whole_window
 
 if TYPE_CHECKING:

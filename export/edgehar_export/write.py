@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.progress import Progress, silent
 from edgehar.runtime.bundle import BUNDLE_FOLDER, MODEL_CARD, Bundle
-from edgehar.runtime.progress import Progress, silent
-from edgehar.runtime.whole_window import WHOLE_FILE
-from edgehar_calib.memory import MEMORY_FILE
+from edgehar.runtime.bundle.whole_window import WHOLE_FILE
+from edgehar_calib.decisions.embeddings import MEMORY_FILE
 from edgehar_export.card import model_card
 from edgehar_export.formats import model_files
 from edgehar_export.known import KNOWN_FILE, REPLAY_FILE, known_file, replay_file

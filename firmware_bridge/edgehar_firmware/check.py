@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from edgehar.base.errors import EdgeharError
+from edgehar.base.progress import Progress, silent
 from edgehar.data import ReadOptions
 from edgehar.runtime.bundle import Bundle
-from edgehar.runtime.bundle_source import Source
-from edgehar.runtime.errors import EdgeharError
-from edgehar.runtime.progress import Progress, silent
+from edgehar.runtime.bundle.source import Source
 from edgehar.sources.serial_port import open_port, parse_port
 from edgehar_firmware.comparison import Comparison, board_answers, compare
 from edgehar_firmware.protocol import VERSION, Line, commands, floats, parse_reply

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgehar.runtime.bundle import Bundle
+from edgehar.runtime.decision.hop import checked_hop
 from edgehar.runtime.engines import open_stream
 from edgehar.runtime.engines.base import Setup
-from edgehar.runtime.recognizer import Recognizer, checked_hop
+from edgehar.runtime.recognizer import Recognizer
 from edgehar_firmware.protocol import Line, Stretch, floats
 
 # The engine that shares no code with the firmware, so that the two cannot share a fault.

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from edgehar.runtime.errors import EdgeharError
+from edgehar.base.errors import EdgeharError
 from edgehar_firmware import tools
 from edgehar_firmware.budget import Footprint
 from edgehar_firmware.estimate import tables_of

@@ -5,10 +5,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from edgehar.base.errors import EdgeharError
 from edgehar.data import ReadOptions
 from edgehar.runtime.bundle import Bundle
-from edgehar.runtime.bundle_source import Source
-from edgehar.runtime.errors import EdgeharError
+from edgehar.runtime.bundle.source import Source
 from edgehar_firmware.boards import board_class
 from edgehar_firmware.budget import Budget
 from edgehar_firmware.comparison import compare

@@ -4,7 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
-from edgehar.runtime.ownership import FolderKind, text_digest
+from edgehar.base.ownership import FolderKind, text_digest
 from edgehar_firmware.project import Files
 
 RECORD = ".edgehar-firmware.json"

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from edgehar.base.errors import EdgeharError
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.engines.base import Setup
 from edgehar.runtime.engines.framed import FramedStream
-from edgehar.runtime.errors import EdgeharError
-from edgehar.runtime.graph import Conv, Graph, Mean
-from edgehar.runtime.reference import Frames
+from edgehar.runtime.graph.nodes import Conv, Graph, Mean
+from edgehar.runtime.graph.reference import Frames
 
 INSTALL = "On x86-64 Linux, run: pip install --pre tflite-micro"
 # All that a stream may use, by its code in TFLite's schema: the name, and the resolver's method.

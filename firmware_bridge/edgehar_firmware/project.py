@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass
 from importlib import resources
 
+from edgehar.base.errors import EdgeharError
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.channels import unit_of
-from edgehar.runtime.errors import EdgeharError
 from edgehar_export.c_writer import c_sources
 
 Files = dict[str, str]  # text, by its path in the project

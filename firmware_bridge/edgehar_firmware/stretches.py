@@ -6,9 +6,9 @@ from os import PathLike
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.errors import EdgeharError, InputWarning
 from edgehar.data import ReadOptions, open_recording
 from edgehar.runtime.bundle import Bundle
-from edgehar.runtime.errors import EdgeharError, InputWarning
 from edgehar_export.known import REPLAY_FILE, replay
 from edgehar_firmware.protocol import Stretch
 

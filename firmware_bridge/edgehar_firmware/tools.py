@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from edgehar.runtime.errors import EdgeharError
+from edgehar.base.errors import EdgeharError
 
 # For each tool, what brings it on Debian and with Homebrew.
 _PACKAGES = {

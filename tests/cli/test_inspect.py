@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+from edgehar.base.errors import EdgeharError
 from edgehar.cli.app import app
-from edgehar.runtime.errors import EdgeharError
 from tests.data.samples import HEADER, IMU, G, clean, lines_of, motion, write
 
 TIMES = np.arange(400) / 50

@@ -9,21 +9,21 @@ import pytest
 from typer.testing import CliRunner
 
 from edgehar import Recognizer
+from edgehar.base.errors import EdgeharError, InputWarning
 from edgehar.cli.app import app
 from edgehar.data import ReadOptions, from_arrays, open_recording
-from edgehar.data.reading import text
+from edgehar.data.reading.formats import text
 from edgehar.data.windows import labelled_stretches
 from edgehar.pipeline import DailyTotals, Timeline
 from edgehar.pipeline import predict as timeline_of
-from edgehar.pipeline.timeline_text import Bouts, csv_rows
-from edgehar.pipeline.totals import zone_named
-from edgehar.pipeline.wear import Wear
+from edgehar.pipeline.timeline.text import Bouts, csv_rows
+from edgehar.pipeline.timeline.totals import zone_named
+from edgehar.pipeline.timeline.wear import Wear
 from edgehar.runtime.bundle import Bundle
-from edgehar.runtime.errors import EdgeharError, InputWarning
-from edgehar_calib.live import fit_live
+from edgehar_calib.decisions.live import fit_live
 from tests.data.samples import HEADER, IMU, G, clean, lines_of, motion, read, write
 
-pytestmark = pytest.mark.filterwarnings("ignore::edgehar.runtime.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::edgehar.base.errors.InputWarning")
 TIMES = np.arange(1000) / 50
 
 

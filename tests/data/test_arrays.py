@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from edgehar.base.errors import EdgeharError
 from edgehar.data import UNLABELLED, ReadOptions, from_arrays, from_frame
-from edgehar.runtime.errors import EdgeharError
 from tests.data.samples import IMU, G, motion
 
 VALUES = motion(np.arange(200) / 50)

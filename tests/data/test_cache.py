@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from edgehar.base.errors import InputWarning
 from edgehar.data import ReadOptions, cache, load_dataset, spool
-from edgehar.runtime.errors import InputWarning
 from tests.data.samples import clean
 
 

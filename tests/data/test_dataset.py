@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from edgehar.base.errors import EdgeharError
 from edgehar.data import UNLABELLED, Dataset, Recording
-from edgehar.runtime.errors import EdgeharError
 
 CHANNELS = ("wrist.acc_x", "wrist.gyro_x", "hip.acc_x")
 ONE = Recording(

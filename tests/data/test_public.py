@@ -6,9 +6,9 @@ import shutil
 import numpy as np
 import pytest
 
+from edgehar.base.errors import EdgeharError
 from edgehar.data import UNLABELLED, load_dataset
 from edgehar.data.public import demo
-from edgehar.runtime.errors import EdgeharError
 from tests.data.samples import G
 
 

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from edgehar.base.errors import EdgeharError
 from edgehar.data import load_dataset, spool
-from edgehar.runtime.errors import EdgeharError
 from tests.data.samples import clean
 from tests.wearers import swings
 

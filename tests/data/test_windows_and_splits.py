@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from edgehar.base.errors import EdgeharError
 from edgehar.data import UNLABELLED, Dataset, Recording
 from edgehar.data.splits import folds_of, label_fraction, split
 from edgehar.data.windows import fitting_window, labelled_stretches
-from edgehar.runtime.errors import EdgeharError
 from tests.wearers import swings
 
 

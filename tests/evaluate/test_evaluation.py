@@ -5,15 +5,15 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+from edgehar.base.errors import EdgeharError, InputWarning
 from edgehar.cli.app import app
 from edgehar.data import Dataset
 from edgehar.data.windows import labelled_stretches
 from edgehar.evaluate import Evaluation, Scores, cross_validate, evaluate_trained
 from edgehar.evaluate.scoring import Scorer, scored_windows
 from edgehar.runtime.bundle import Bundle
-from edgehar.runtime.errors import EdgeharError, InputWarning
 from edgehar.train import TrainOptions, load_run, train
-from edgehar_calib.live import fit_live
+from edgehar_calib.decisions.live import fit_live
 from edgehar_export.lower import lower
 from tests.wearers import CHANNELS, swings
 
@@ -78,7 +78,7 @@ def test_kept_folds_are_reused_only_by_the_release_that_made_them(tmp_path, monk
 
     first = finished()
     assert finished() == first
-    monkeypatch.setattr("edgehar.train.job.__version__", "99.0")
+    monkeypatch.setattr("edgehar.train.training.__version__", "99.0")
     assert finished() != first
 
 

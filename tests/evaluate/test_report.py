@@ -8,12 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from typer.testing import CliRunner
 
+from edgehar.base.errors import EdgeharError
 from edgehar.cli.app import app
 from edgehar.data import Dataset
 from edgehar.evaluate import Comparison, Evaluation, Scores, compare, evaluate_trained, write_report
 from edgehar.evaluate.report.charts import ticks
 from edgehar.pipeline import export
-from edgehar.runtime.errors import EdgeharError
 from edgehar.train import TrainOptions, train
 from tests.wearers import swings
 

@@ -11,10 +11,10 @@ from ai_edge_litert import schema_py_generated as schema
 
 from edgehar import EdgeharError, InputWarning
 from edgehar.runtime.bundle import Bundle
-from edgehar.runtime.frontend import Branch, FrontEnd
-from edgehar.runtime.graph import Concat
-from edgehar.runtime.reference import softmax, window_logits
-from edgehar_calib import quantise
+from edgehar.runtime.graph.frontend import Branch, FrontEnd
+from edgehar.runtime.graph.nodes import Concat
+from edgehar.runtime.graph.reference import softmax, window_logits
+from edgehar_calib.quantise.int8 import quantise
 from edgehar_export import formats
 from edgehar_export.formats import FORMATS, model_files
 from edgehar_export.layout import window_file

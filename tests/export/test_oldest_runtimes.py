@@ -11,8 +11,8 @@ import pytest
 import torch
 
 from edgehar.models.spec import KINDS, PUBLISHED, WHOLE_WINDOW, Spec, build
-from edgehar.runtime.reference import softmax, window_logits
-from edgehar_calib import quantise
+from edgehar.runtime.graph.reference import softmax, window_logits
+from edgehar_calib.quantise.int8 import quantise
 from edgehar_export.formats import model_files
 from edgehar_export.lower import lower
 from edgehar_export.whole_writer import whole_file

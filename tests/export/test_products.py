@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from edgehar.runtime.fixedpoint import Rescale
-from edgehar.runtime.frontend import Branch, FrontEnd
-from edgehar.runtime.graph import Graph, Multiply
-from edgehar.runtime.reference import Reference
-from edgehar_calib.int8 import quantise_seen
-from edgehar_calib.ranges import full_range
+from edgehar.runtime.graph.fixedpoint import Rescale
+from edgehar.runtime.graph.frontend import Branch, FrontEnd
+from edgehar.runtime.graph.nodes import Graph, Multiply
+from edgehar.runtime.graph.reference import Reference
+from edgehar_calib.quantise.int8 import quantise_seen
+from edgehar_calib.quantise.ranges import full_range
 
 PRODUCT = Graph(FrontEnd((1.0,), 1, (Branch("raw", 1),) * 2), 1, (Multiply((0, 1)),), 2)
 

@@ -8,7 +8,7 @@ import pytest
 from ai_edge_litert import schema_py_generated as schema
 
 from edgehar.models.spec import KINDS, Spec, build
-from edgehar_calib import quantise
+from edgehar_calib.quantise.int8 import quantise
 from edgehar_export.layout import stream_file, window_file
 from edgehar_export.lower import lower
 from edgehar_export.tflite_writer import TfliteWriter

@@ -174,7 +174,7 @@ def without_a_compiler():
 
 def without_exchange():
     """As on Windows and most network drives."""
-    from edgehar.runtime import atomic
+    from edgehar.base import atomic
 
     atomic._exchange = lambda *_: False
 

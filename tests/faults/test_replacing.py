@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from edgehar.runtime.atomic import read_folder
-from edgehar.runtime.ownership import FolderKind
-from edgehar.runtime.workspace import sweep
+from edgehar.base.atomic import read_folder
+from edgehar.base.ownership import FolderKind
+from edgehar.base.workspace import sweep
 from tests.faults import processes as faults
 from tests.faults.processes import Process, run
 from tests.faults.scene import contents

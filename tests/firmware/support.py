@@ -11,11 +11,11 @@ import numpy as np
 import pytest
 
 from edgehar import Recognizer
-from edgehar.runtime.live import Live, Smoothing
-from edgehar.runtime.novelty import window_traits
-from edgehar.runtime.reference import window_logits
-from edgehar_calib import quantise
-from edgehar_calib.profiles import fit_profiles
+from edgehar.runtime.bundle.live_settings import Live, Smoothing
+from edgehar.runtime.decision.novelty import window_traits
+from edgehar.runtime.graph.reference import window_logits
+from edgehar_calib.decisions.profiles import fit_profiles
+from edgehar_calib.quantise.int8 import quantise
 from edgehar_export.known import REPLAY_FILE, replay_file
 from edgehar_export.layout import stream_file
 from edgehar_export.tflite_writer import TfliteWriter

@@ -10,9 +10,9 @@ import pytest
 
 from edgehar import EdgeharError
 from edgehar.models.spec import PRESET_WIDTHS, Spec, build
-from edgehar.runtime.frontend import Branch, FrontEnd
-from edgehar.runtime.graph import Concat
-from edgehar_calib import quantise
+from edgehar.runtime.graph.frontend import Branch, FrontEnd
+from edgehar.runtime.graph.nodes import Concat
+from edgehar_calib.quantise.int8 import quantise
 from edgehar_export.lower import lower
 from edgehar_firmware import Budget, emulator, write_firmware
 from edgehar_firmware.boards.cortex_m4 import CortexM4

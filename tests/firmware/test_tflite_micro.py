@@ -12,8 +12,8 @@ from ai_edge_litert import schema_py_generated as schema
 from edgehar import EdgeharError
 from edgehar.models.spec import KINDS, Spec, build
 from edgehar.runtime.engines import open_stream
-from edgehar.runtime.frontend import Branch, FrontEnd
-from edgehar_calib import quantise
+from edgehar.runtime.graph.frontend import Branch, FrontEnd
+from edgehar_calib.quantise.int8 import quantise
 from edgehar_export.layout import window_file
 from edgehar_export.lower import lower
 from edgehar_export.tflite_writer import TfliteWriter

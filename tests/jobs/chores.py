@@ -7,9 +7,9 @@ import warnings
 from contextlib import suppress
 from pathlib import Path
 
+from edgehar.base.errors import EdgeharError, InputWarning
 from edgehar.data.spool import is_mapped
 from edgehar.jobs import Job
-from edgehar.runtime.errors import EdgeharError, InputWarning
 
 
 def total(dataset, progress, number, log=None, fault=None):

@@ -15,9 +15,9 @@ from types import SimpleNamespace
 import pytest
 from distributed import Client
 
+from edgehar.base.errors import EdgeharError, InputWarning
 from edgehar.evaluate import compare, cross_validate
 from edgehar.jobs import Job, Workers, cluster, dispatch, run_jobs
-from edgehar.runtime.errors import EdgeharError, InputWarning
 from edgehar.train import TrainOptions, load_run
 from tests.jobs.chores import attempts, listening, totals, whereabouts
 from tests.wearers import swings

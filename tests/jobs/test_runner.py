@@ -8,12 +8,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from edgehar.base.errors import EdgeharError, InputWarning
 from edgehar.data import Dataset
 from edgehar.jobs import Job, Workers, run_jobs
 from edgehar.jobs.gpus import free_gpu, visible_gpus
 from edgehar.jobs.results import Results
 from edgehar.jobs.versions import differences
-from edgehar.runtime.errors import EdgeharError, InputWarning
 from tests.jobs.chores import attempts, total, totals
 from tests.wearers import swings
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from edgehar import Recognizer
-from edgehar.runtime.errors import InputWarning
+from edgehar.base.errors import InputWarning
 from edgehar_firmware import emulator
 from tests.data.samples import G, write
 from tests.firmware.support import STRICT, call, need

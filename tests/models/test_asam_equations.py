@@ -7,7 +7,7 @@ from scipy.special import expit, softmax
 
 from edgehar.models.spec import Spec, build
 from edgehar.models.whole import asam
-from edgehar.train import asam_losses as losses
+from edgehar.train.methods import asam_losses as losses
 
 
 def model_of(channels=3, window=8, classes=2, paper=True):

@@ -15,9 +15,9 @@ from edgehar.models.grouped import Grouped
 from edgehar.models.layers import Conv
 from edgehar.models.spec import DOMAINS, GROUPINGS, Spec, build
 from edgehar.models.whole.paper_ci import Spectrum, extractor
-from edgehar.runtime.reference import window_logits
-from edgehar.runtime.vote import FLOOR
-from edgehar.train.independent import member_risks, summed_risk
+from edgehar.runtime.graph.reference import window_logits
+from edgehar.runtime.graph.vote import FLOOR
+from edgehar.train.methods.ci import member_risks, summed_risk
 from edgehar.train.optimiser import Adam, Optimiser
 from tests.models.test_models import assert_lowers, noise, settled
 

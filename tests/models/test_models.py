@@ -6,17 +6,17 @@ import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
+from edgehar.base.errors import EdgeharError
 from edgehar.models.frontend import Features
 from edgehar.models.layers import Add, Concat, Conv, Delay, Multiply, Pool, Relu
 from edgehar.models.network import Network
 from edgehar.models.spec import KINDS, LONGEST_WINDOW, PHASER_PARTS, PRESET_WIDTHS, Spec, build
-from edgehar.runtime import frontend
-from edgehar.runtime.errors import EdgeharError
-from edgehar.runtime.frontend import Branch, FrontEnd
-from edgehar.runtime.graph_check import check_graph
-from edgehar.runtime.reference import window_logits
-from edgehar.runtime.tables import build_tables
-from edgehar_calib import quantise
+from edgehar.runtime.engines.c_tables import build_tables
+from edgehar.runtime.graph import frontend
+from edgehar.runtime.graph.frontend import Branch, FrontEnd
+from edgehar.runtime.graph.reference import window_logits
+from edgehar.runtime.graph.validation import check_graph
+from edgehar_calib.quantise.int8 import quantise
 from edgehar_export.lower import lower
 from tests.wearers import CHANNELS
 

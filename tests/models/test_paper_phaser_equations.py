@@ -7,7 +7,7 @@ from torch.utils.flop_counter import FlopCounterMode
 
 from edgehar.models.spec import Spec, build
 from edgehar.models.whole import paper_phaser as phaser
-from edgehar.train.paper_phaser import hilbert_transform
+from edgehar.train.methods.paper_phaser import hilbert_transform
 
 
 def model_of(channels=3, window=128):

@@ -5,9 +5,9 @@ from functools import cache
 
 import numpy as np
 
-from edgehar.runtime.frontend import COUNT_VALUE, Branch, FrontEnd
-from edgehar.runtime.graph import Add, Concat, Conv, Delay, Graph, Mean, Multiply, Quant, Relu
-from edgehar.runtime.reference import window_logits
+from edgehar.runtime.graph.frontend import COUNT_VALUE, Branch, FrontEnd
+from edgehar.runtime.graph.nodes import Add, Concat, Conv, Delay, Graph, Mean, Multiply, Quant, Relu
+from edgehar.runtime.graph.reference import window_logits
 from tests.graphs import default_sized_graph, ensemble_graph, random_graph, signal, windows_of
 
 CHANNEL_COUNTS = (1, 3, 4, 6, 8, 9, 16, 17, 45)

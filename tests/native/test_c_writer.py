@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from edgehar import Recognizer
-from edgehar.runtime.errors import EdgeharError
+from edgehar.base.errors import EdgeharError
 from edgehar_export.c_runner import run_c
 from edgehar_export.c_writer import c_sources
 from tests.graphs import CHANNELS, bundle_of

@@ -13,14 +13,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edgehar import Recognizer
+from edgehar.base.errors import EdgeharError
 from edgehar.runtime import _native
 from edgehar.runtime.bundle import Bundle
+from edgehar.runtime.decision.prediction import Prediction
 from edgehar.runtime.engines.base import Setup
+from edgehar.runtime.engines.c_tables import build_tables
 from edgehar.runtime.engines.native import NativeStream, available_kernels
-from edgehar.runtime.errors import EdgeharError
-from edgehar.runtime.prediction import Prediction
-from edgehar.runtime.reference import Reference, dequantise, softmax, window_logits
-from edgehar.runtime.tables import build_tables
+from edgehar.runtime.graph.reference import Reference, dequantise, softmax, window_logits
 from tests.graphs import bundle_of, signal, windows_of
 from tests.native.cases import INT8_CASES, case
 

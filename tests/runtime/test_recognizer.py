@@ -12,7 +12,7 @@ from scipy.signal import resample_poly
 
 from edgehar import EdgeharError, InputWarning, Recognizer
 from edgehar.runtime.engines import ENGINES
-from edgehar.runtime.reference import softmax, window_logits
+from edgehar.runtime.graph.reference import softmax, window_logits
 from edgehar_export.formats import model_files
 from tests.graphs import bundle_of, default_sized_graph, random_graph, signal, windows_of
 

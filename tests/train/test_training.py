@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 import torch
 
+from edgehar.base.errors import EdgeharError, InputWarning
 from edgehar.data import Dataset
 from edgehar.models.spec import KINDS
-from edgehar.runtime.errors import EdgeharError, InputWarning
 from edgehar.train import TrainOptions, load_run, loop, newest_run, train
 from edgehar.train.optimiser import Optimiser
 from edgehar.train.run import next_run

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from edgehar.cli.live.lines import Lines
 from edgehar.cli.output import console
-from edgehar.runtime.prediction import Prediction
+from edgehar.runtime.decision.prediction import Prediction
 
 FRAMES_A_SECOND = 8
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from edgehar.cli.output import printable
 from edgehar.cli.streams import stop_if_unread
-from edgehar.runtime.prediction import Prediction
+from edgehar.runtime.decision.prediction import Prediction
 
 UNKNOWN = "unknown"
 

@@ -16,7 +16,7 @@ from rich.text import Text
 from edgehar.cli.live.lines import UNKNOWN, answer, one_line
 from edgehar.cli.live.plot import COLOURS, plot
 from edgehar.runtime.channels import sensor_of, unit_of
-from edgehar.runtime.prediction import Prediction
+from edgehar.runtime.decision.prediction import Prediction
 
 SIGNAL_SECONDS = 6
 TIMELINE_SECONDS = 60

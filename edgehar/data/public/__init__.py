@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
+from edgehar.base.progress import Progress
 from edgehar.data.dataset import Dataset
 from edgehar.data.files import File
 from edgehar.data.public import dsads, emg_gestures, hapt, movement_aal, usc_had
 from edgehar.data.public.layout import Layout
 from edgehar.data.recording import Recording
 from edgehar.data.spool import spooled
-from edgehar.runtime.progress import Progress
 
 LAYOUTS = {
     "hapt": hapt.LAYOUT,

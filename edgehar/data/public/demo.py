@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from edgehar.base.errors import EdgeharError
 from edgehar.data.dataset import Dataset
 from edgehar.data.public.layout import IMU
 from edgehar.data.recording import Recording
-from edgehar.runtime.errors import EdgeharError
-from edgehar.runtime.units import GRAVITY
+from edgehar.runtime.input.units import GRAVITY
 
 _EXERCISES = {
     "PEN": "pendulum",

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from edgehar.base.errors import EdgeharError
 from edgehar.data.files import File
 from edgehar.data.public.layout import Found, Layout, numbers
 from edgehar.data.recording import UNLABELLED, Recording
-from edgehar.runtime.errors import EdgeharError
 
 # A seventh gesture, which few people performed, is left unlabelled.
 CLASSES = ("rest", "fist", "wrist_flexion", "wrist_extension", "radial_deviation", "ulnar_deviation")

@@ -7,7 +7,7 @@ import numpy as np
 from edgehar.data.files import File
 from edgehar.data.public.layout import IMU, Found, Layout, companion, numbers, one_label
 from edgehar.data.recording import UNLABELLED, Recording
-from edgehar.runtime.units import GRAVITY
+from edgehar.runtime.input.units import GRAVITY
 
 CLASSES = (
     *("walking", "walking_upstairs", "walking_downstairs", "sitting", "standing", "laying"),

@@ -8,10 +8,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from edgehar.base.errors import EdgeharError
 from edgehar.data.files import File
 from edgehar.data.public.layout import Found, Layout, companion, numbers
 from edgehar.data.recording import Recording
-from edgehar.runtime.errors import EdgeharError
 
 CLASSES = ("same_room", "room_change")
 CHANNELS = ("rss_1", "rss_2", "rss_3", "rss_4")

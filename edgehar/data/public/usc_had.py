@@ -8,11 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from edgehar.base.errors import EdgeharError, require
 from edgehar.data.files import File
 from edgehar.data.public.layout import IMU, Found, Layout, one_label
 from edgehar.data.recording import Recording
-from edgehar.runtime.errors import EdgeharError, require
-from edgehar.runtime.units import GRAVITY
+from edgehar.runtime.input.units import GRAVITY
 
 CLASSES = (
     *("walking_forward", "walking_left", "walking_right", "walking_upstairs", "walking_downstairs"),

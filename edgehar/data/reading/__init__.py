@@ -1,12 +1,11 @@
-"""The reader of users' own files. docs/data.md describes what it does; the modules follow the bytes:
+"""The reader of users' own files. docs/data.md describes what it does, and the folders follow the bytes:
 
-documents, text, captures               any format to lines of UTF-8
-shape, cells, dates, body               lines to columns
-headings, columns, units, table         columns to sensors
-clock, rate, even, track                stamps to evenly spaced samples
-channels, align, recording_file         sensors to one recording
-survey, grouping, copies                files to recordings
-folders, spans, labelling, agreement    recordings to a data set
+formats      a file to rows
+columns      columns to sensors
+time         stamps to evenly spaced samples
+recording    sensors to one recording
+study        recordings to a data set
 
-There are three ways in: `opening` for recordings, `study` for a data set, and `lines` for a live source.
+There are three ways in: `study.opening` for recordings, `study.loading` for a data set, and
+`recording.arriving_lines` for a live source.
 """

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from edgehar.runtime.units import FACTORS
+from edgehar.runtime.input.units import FACTORS
 
 _SECOND = r"s(?:ec(?:ond)?s?)?"
 _UNITS = {

@@ -3,9 +3,9 @@
 import codecs
 from dataclasses import dataclass
 
+from edgehar.base.errors import EdgeharError
 from edgehar.data.reading import headings
-from edgehar.runtime.errors import EdgeharError
-from edgehar.runtime.units import axis_map
+from edgehar.runtime.input.units import axis_map
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,11 +8,11 @@ from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from edgehar.base.errors import EdgeharError
 from edgehar.data.files import File, files_at
 from edgehar.data.names import listed
+from edgehar.data.reading.formats.text import Text
 from edgehar.data.reading.options import ReadOptions, flag
-from edgehar.data.reading.text import Text
-from edgehar.runtime.errors import EdgeharError
 
 _NAMES = "edgehar.ini", "edgehar.ini.txt"  # Notepad and TextEdit add the second ending unseen
 _FOLDERS_UP = 3  # so that DATA/edgehar.ini reaches DATA/person/activity/session/file.csv

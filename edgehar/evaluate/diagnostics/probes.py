@@ -16,7 +16,7 @@ from edgehar.evaluate.scoring import Logits, Scorer
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.channels import vectors
 from edgehar.train import Run
-from edgehar_calib.memory import embed
+from edgehar_calib.decisions.embeddings import embed
 
 _POINTS = 250  # of each group in the embedding plot
 _ADF_VALUES = 1 << 16  # samples that are tested at once

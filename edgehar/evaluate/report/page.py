@@ -4,13 +4,13 @@ from importlib.resources import files
 from pathlib import Path
 
 from edgehar import __version__
+from edgehar.base.errors import EdgeharError
+from edgehar.base.ownership import FileKind
 from edgehar.evaluate.comparison import Comparison
 from edgehar.evaluate.metrics import Evaluation
 from edgehar.evaluate.report import accuracy, advice, causes, ranking
 from edgehar.evaluate.report.facts import Facts
 from edgehar.evaluate.report.markup import Html, aside, paragraph, percent, person, tag
-from edgehar.runtime.errors import EdgeharError
-from edgehar.runtime.ownership import FileKind
 
 _HEAD = (
     '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'

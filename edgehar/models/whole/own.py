@@ -7,10 +7,10 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
+from edgehar.base.errors import EdgeharError
 from edgehar.models.network import Network
 from edgehar.models.spec import Spec
-from edgehar.runtime.errors import EdgeharError
-from edgehar.runtime.frontend import LIMIT, UNIT, Branch
+from edgehar.runtime.graph.frontend import LIMIT, UNIT, Branch
 
 LEAST_PROBABILITY = 1e-30
 

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from edgehar.models.ensemble import Ensemble
 from edgehar.models.frontend import Features
 from edgehar.models.spec import Spec
-from edgehar.runtime.frontend import Branch
+from edgehar.runtime.graph.frontend import Branch
 
 
 def extractor(members: int, reads: int, width: int) -> nn.Module:

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.errors import EdgeharError
 from edgehar.runtime.bundle import ENGINE_FILES, GRAPH_FILES, Bundle
+from edgehar.runtime.bundle.whole_window import NEEDS_STUDENT
 from edgehar.runtime.engines.base import Setup, Stream
-from edgehar.runtime.errors import EdgeharError
-from edgehar.runtime.whole_window import NEEDS_STUDENT
 
 # In the order that `auto` tries them. Each is a class in the module of the engine's name.
 ENGINES = {"native": "NativeStream", "tflite": "TfliteStream", "onnx": "OnnxStream", "numpy": "NumpyStream"}
@@ -47,6 +47,6 @@ def open_stream(engine: str, bundle: Bundle, setup: Setup) -> tuple[str, Stream]
 def window_model(bundle: Bundle) -> Callable[[NDArray[np.float32]], NDArray[np.float32]]:
     """The bundle's model, from [window, time, channel] in SI units to logits [window, class]."""
     from edgehar.runtime.engines.whole import WindowFile
-    from edgehar.runtime.reference import window_logits
+    from edgehar.runtime.graph.reference import window_logits
 
     return partial(window_logits, bundle.graph) if bundle.streams else WindowFile(bundle)

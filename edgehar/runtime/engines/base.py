@@ -6,8 +6,8 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from edgehar.runtime.frontend import FrontEnd
-from edgehar.runtime.prediction import Prediction
+from edgehar.runtime.decision.prediction import Prediction
+from edgehar.runtime.graph.frontend import FrontEnd
 
 Outputs = tuple[NDArray[np.int64], NDArray[np.float32], NDArray[np.float32] | None]
 """Samples seen at each decision, logits [decision, class], and if asked the embedding [decision, width]."""

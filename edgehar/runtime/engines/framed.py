@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgehar.runtime.bundle import Bundle
-from edgehar.runtime.decider import Decider
+from edgehar.runtime.decision.decider import Decider
+from edgehar.runtime.decision.novelty import point_count, traits
+from edgehar.runtime.decision.prediction import Prediction, as_predictions
 from edgehar.runtime.engines.base import Outputs, Setup
-from edgehar.runtime.frontend import to_counts
-from edgehar.runtime.hold import Hold
-from edgehar.runtime.novelty import point_count, traits
-from edgehar.runtime.prediction import Prediction, as_predictions
-from edgehar.runtime.reference import Frames, branch_frames, dequantise
-from edgehar.runtime.vote import Flags, Pulse
+from edgehar.runtime.graph.frontend import to_counts
+from edgehar.runtime.graph.reference import Frames, branch_frames, dequantise
+from edgehar.runtime.graph.vote import Flags, Pulse
+from edgehar.runtime.missing_values import Hold
 
 _BLOCK_STEPS = 256  # steps worked at a time, which bounds the memory that a long push takes
 

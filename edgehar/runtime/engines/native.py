@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from edgehar.base.errors import EdgeharError
 from edgehar.runtime.bundle import Bundle
+from edgehar.runtime.decision.prediction import Prediction
 from edgehar.runtime.engines.base import Setup
-from edgehar.runtime.errors import EdgeharError
-from edgehar.runtime.prediction import Prediction
-from edgehar.runtime.tables import build_tables
+from edgehar.runtime.engines.c_tables import build_tables
 
 if TYPE_CHECKING:
     from edgehar.runtime._native import Stream

@@ -5,7 +5,7 @@ import numpy as np
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.engines.base import Setup
 from edgehar.runtime.engines.framed import FramedStream
-from edgehar.runtime.reference import Frames, Reference
+from edgehar.runtime.graph.reference import Frames, Reference
 
 
 class NumpyStream(FramedStream):

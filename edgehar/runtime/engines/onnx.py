@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from edgehar.base.errors import EdgeharError, require
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.engines.base import Setup
 from edgehar.runtime.engines.framed import FramedStream
-from edgehar.runtime.errors import EdgeharError, require
-from edgehar.runtime.reference import Frames
+from edgehar.runtime.graph.reference import Frames
 
 
 def session(model: bytes) -> Any:

@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.errors import EdgeharError
 from edgehar.runtime.bundle import Bundle
-from edgehar.runtime.decider import Decider
+from edgehar.runtime.bundle.whole_window import WHOLE_FILE
+from edgehar.runtime.decision.decider import Decider
+from edgehar.runtime.decision.novelty import point_count, traits
+from edgehar.runtime.decision.prediction import Decisions, Prediction, as_predictions
 from edgehar.runtime.engines.base import Outputs, Setup
 from edgehar.runtime.engines.onnx import session
-from edgehar.runtime.errors import EdgeharError
-from edgehar.runtime.frontend import to_counts
-from edgehar.runtime.hold import Hold
-from edgehar.runtime.novelty import point_count, traits
-from edgehar.runtime.prediction import Decisions, Prediction, as_predictions
-from edgehar.runtime.whole_window import WHOLE_FILE
+from edgehar.runtime.graph.frontend import to_counts
+from edgehar.runtime.missing_values import Hold
 
 _BLOCK = 4096  # samples worked at a time, which bounds the memory that a long push takes
 _LEAST_PROBABILITY = np.float32(1e-30)

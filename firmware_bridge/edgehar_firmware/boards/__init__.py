@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from edgehar.runtime.errors import EdgeharError
+from edgehar.base.errors import EdgeharError
 
 if TYPE_CHECKING:
     from edgehar_firmware.boards.base import Board

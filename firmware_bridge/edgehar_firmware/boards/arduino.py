@@ -4,9 +4,9 @@ import warnings
 from collections.abc import Sequence
 
 from edgehar import __version__
+from edgehar.base.errors import EdgeharError, InputWarning
 from edgehar.data.names import listed
 from edgehar.runtime.channels import placement_of
-from edgehar.runtime.errors import EdgeharError, InputWarning
 from edgehar_firmware.boards.base import Board, Trial
 from edgehar_firmware.project import Files
 from edgehar_firmware.protocol import Stretch

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from edgehar.runtime.recognizer import checked_hop
+from edgehar.runtime.decision.hop import checked_hop
 from edgehar_firmware import emulator, tools
 from edgehar_firmware.boards.base import Board, Trial
 from edgehar_firmware.budget import Footprint

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from edgehar.runtime.errors import EdgeharError
+from edgehar.base.errors import EdgeharError
 from edgehar_export.c_writer import without_network
 from edgehar_firmware import micro
 from edgehar_firmware.boards.base import Board, Trial

@@ -1,0 +1,1 @@
+"""Choosing the settings of the decision stage: confidence, smoothing and novelty."""

@@ -1,0 +1,1 @@
+"""Fitting to one wearer, or to one sensor."""

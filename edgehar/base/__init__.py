@@ -1,0 +1,1 @@
+"""What is not about sensors: errors, progress and safe writing."""

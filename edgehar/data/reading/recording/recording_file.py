@@ -1,0 +1,271 @@
+"""A recording on disk: what was understood of it, and its samples in chunks."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.data.names import listed
+from edgehar.data.reading import headings
+from edgehar.data.reading.columns.units import Trust
+from edgehar.data.reading.recording.channels import Term, channels_of
+from edgehar.data.reading.recording.table import Signal, Table
+from edgehar.data.reading.recording.track import Track
+from edgehar.data.reading.time import alignment
+from edgehar.data.reading.time.clock import Clock
+from edgehar.runtime.channels import placement_of, quantity_of, sensor_of
+
+_CLIPPED = 0.001  # the share of samples from which clipping is worth a warning
+_UNSHARED = 0.05  # the share of time without all sensors that is worth a warning
+_TOO_SLOW = 0.55  # of the wanted rate
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    """Evenly spaced samples in m/s² and rad/s, with Android's signs. Without `keep_nan` all are finite."""
+
+    samples: NDArray[np.float32]  # [time, channel]
+    time: float  # of the first sample, in seconds since the recording's first row
+    fresh: bool  # the first chunk, or the first after a gap
+
+
+class RecordingFile:
+    """One file, or several that hold the sensors of one recording. `open_recording` makes it."""
+
+    def __init__(self, name: str, tables: Sequence[tuple[Table, str]]) -> None:
+        self.name = name
+        self._terms, default = channels_of(tables)
+        self.channels: tuple[str, ...] = tuple(default)
+        self.other_channels: tuple[str, ...] = tuple(name for name in self._terms if name not in default)
+        # Time counts from the first row of the placement that began first.
+        firsts = {placement_of(name): self._terms[name][0].signal.clock for name in reversed(default)}
+        clocks = list(firsts.values())[::-1]
+        self._zero = clocks[int(np.argmin(alignment.shifts_of(clocks)))]
+
+    @property
+    def rate_hz(self) -> float:
+        """The rate of the fastest of `channels`."""
+        return Reading(self, self.channels).own_rate()
+
+    @property
+    def start(self) -> datetime | None:
+        """The moment of time 0. It has no time zone where the file gives only a wall clock's reading."""
+        return self._zero.start
+
+    def chunks(
+        self, *, channels: Sequence[str] | None = None, rate_hz: float | None = None
+    ) -> Iterator[Chunk]:
+        """Read through the recording in flat memory. Doubts about it are raised as `InputWarning`."""
+        return Reading(self, channels or self.channels).warning_chunks(rate_hz)
+
+
+def expected_seconds(recording: RecordingFile) -> float:
+    """A rough length, from the file's size."""
+    signal = recording._terms[recording.channels[0]][0].signal
+    return signal.table.expected_rows / (signal.clock.rate_hz or 1)
+
+
+class Reading:
+    """One pass through some channels of a recording, and all that it finds."""
+
+    def __init__(self, recording: RecordingFile, channels: Sequence[str], with_tags: bool = False) -> None:
+        self.name, self.channels = recording.name, tuple(channels)
+        self.terms = [recording._terms[name] for name in _resolved(recording, channels)]
+        self.signals = list(dict.fromkeys(term.signal for terms in self.terms for term in terms))
+        by_clock: dict[tuple[Clock, object], dict[tuple[Signal, str], None]] = {}
+        for term in (term for terms in self.terms for term in terms):
+            by_clock.setdefault((term.signal.clock, term.signal.subset), {})[term.signal, term.axis] = None
+        zero = recording._zero
+        shifts = alignment.shifts_of([zero, *(clock for clock, _ in by_clock)])[1:]
+        self.tracks = [
+            Track(list(s), shift, with_tags) for s, shift in zip(by_clock.values(), shifts, strict=True)
+        ]
+        self.start, self.zero = recording.start, zero.first
+        self.tags = {role: tags for track in reversed(self.tracks) for role, tags in track.tags.items()}
+        self.seconds = 0.0
+
+    def problems(self) -> list[str]:
+        """What the user has to settle before the samples can be used."""
+        found = [self._at(s.table, s.clock.problem) for s in self.signals if s.clock.problem]
+        found += [self._at(s.table, s.unit.doubt) for s in self.signals if s.unit.trust == Trust.UNKNOWN]
+        return list(dict.fromkeys(found))
+
+    def own_rate(self) -> float:
+        for track in self.tracks:
+            if not track.clock.rate_hz:
+                raise EdgeharError(f"{track.log.shown}: {track.clock.problem}")
+        return max(track.clock.rate_hz or 0 for track in self.tracks)
+
+    @property
+    def gravity(self) -> bool | None:
+        """Whether the acceleration includes gravity; None without acceleration, or where that is unclear."""
+        found = {
+            terms[-1].signal.gravity
+            for terms, c in zip(self.terms, self.channels, strict=True)
+            if quantity_of(c) == "acc"
+        }
+        return False if False in found else None if found != {True} else True
+
+    def _at(self, table: Table, message: str) -> str:
+        """Name the file where the recording has several."""
+        return message if table.document.shown == self.name else f"{table.document.path.name}: {message}"
+
+    def doubts(self, of_gravity: bool = True) -> list[str]:
+        """Warnings that are known before the pass."""
+        found = []
+        for signal in self.signals:
+            messages = [*signal.table.doubts, *signal.clock.doubts, signal.doubt]
+            messages += [signal.unit.doubt] if signal.unit.trust == Trust.ASSUMED else []
+            if signal.table.signs == "either" and signal.quantity in ("acc", "linear"):
+                messages.append(
+                    f"{signal.table.app.name} writes Android's signs or iOS's, and its Metadata.csv is not "
+                    "here to say which. Android's were taken; choose with --signs."
+                )
+            found += [self._at(signal.table, message) for message in messages if message]
+        found += self._misplaced()
+        if of_gravity and self.gravity is False:
+            found.append(
+                "The acceleration has no gravity in it, so it suits only a model trained on the same kind. "
+                "Record the total acceleration if you can."
+            )
+        return list(dict.fromkeys(found))
+
+    def _misplaced(self) -> list[str]:
+        """A file with plain titles serves for any placement, but its name may say that it is another."""
+        [wanted, *others] = {placement_of(name) for name in self.channels}
+        signal = self.signals[0]
+        named, asked = map(headings.body_place_in, (signal.table.document.path.name, wanted))
+        if others or headings.placement_in(signal.words) or not (named and asked):
+            return []
+        if named <= asked or asked <= named:
+            return []
+        return [f"Its name says {' '.join(sorted(named))}, but it is read as the sensor at {wanted}."]
+
+    def faults(self) -> tuple[dict[str, float], list[str]]:
+        """After the pass: the clipped share of each channel that has one, and the dead channels."""
+        clipped, dead = {}, []
+        for name, terms in zip(self.channels, self.terms, strict=True):
+            source = terms[0].signal, terms[0].axis
+            track = next(track for track in self.tracks if source in track.sources)
+            if share := track.faults.clipped_share(track.sources.index(source), quantity_of(name)):
+                clipped[name] = share
+            if track.faults.is_dead(track.sources.index(source)):
+                dead.append(name)
+        return clipped, dead
+
+    def findings(self) -> list[str]:
+        """Warnings that are known after the pass."""
+        found = [self._at(track.table, message) for track in self.tracks for message in track.log.warnings()]
+        clipped, dead = self.faults()
+        if max(clipped.values(), default=0) >= _CLIPPED:
+            shares = listed(f"{name} ({share:.1%})" for name, share in clipped.items())
+            found.append(
+                f"Samples are clipped at the end of the sensor's range: {shares}. Record with a wider range."
+            )
+        if dead:
+            found.append(f"These channels never change: {listed(dead)}.")
+        longest, shortest = max(t.seconds for t in self.tracks), min(self.tracks, key=lambda t: t.seconds)
+        if self.seconds and longest - self.seconds > max(_UNSHARED * longest, 2):
+            named = zip(self.channels, self.terms, strict=True)
+            least = (sensor_of(name) for name, terms in named if terms[0].signal.clock is shortest.clock)
+            found.append(
+                f"Only {self.seconds:.0f} s of {longest:.0f} s have samples of every sensor, and the rest "
+                f"was left out. The least is of {listed(dict.fromkeys(least))}; --channels can do without it."
+            )
+        return list(dict.fromkeys(found))
+
+    def slowness(self, rate_hz: float) -> list[str]:
+        slowest = min(track.clock.rate_hz or rate_hz for track in self.tracks)
+        # A second sensor at half the rate of the first is usual.
+        has_faster = len(self.tracks) > 1 and rate_hz <= self.own_rate()
+        if slowest >= _TOO_SLOW * rate_hz * (0.5 if has_faster else 1):
+            return []
+        return [
+            f"It was sampled at {slowest:g} Hz, far below {rate_hz:g} Hz, so faster movement is missing "
+            "from it."
+        ]
+
+    def moment(self, seconds: float) -> datetime | None:
+        try:
+            return self.start and self.start + timedelta(seconds=seconds)
+        except OverflowError:
+            return None
+
+    def warning_chunks(self, rate_hz: float | None) -> Iterator[Chunk]:
+        self.refuse_problems()
+        rate = rate_hz or self.own_rate()
+        for message in self.doubts() + self.slowness(rate):
+            warnings.warn(f"{self.name}: {message}", InputWarning, stacklevel=2)
+        yield from self.chunks(rate)
+        for message in self.findings():
+            warnings.warn(f"{self.name}: {message}", InputWarning, stacklevel=2)
+
+    def refuse_problems(self) -> None:
+        if problems := self.problems():
+            raise EdgeharError(f"{self.name}: {' '.join(problems)}")
+
+    def chunks(self, rate_hz: float, despite_units: bool = False) -> Iterator[Chunk]:
+        if not despite_units:
+            self.refuse_problems()
+        streams = [track.pieces(rate_hz, len(self.tracks) > 1) for track in self.tracks]
+        sources = [source for track in self.tracks for source in track.sources]
+        for piece in streams[0] if len(streams) == 1 else alignment.joined(streams, rate_hz):
+            self._check_restarts()
+            samples = np.empty((piece.values.shape[1], len(self.terms)), np.float32)
+            for out, terms in zip(samples.T, self.terms, strict=True):
+                np.multiply(
+                    piece.values[sources.index((terms[0].signal, terms[0].axis))],
+                    np.float32(terms[0].sign),
+                    out=out,
+                )
+                for term in terms[1:]:
+                    out += piece.values[sources.index((term.signal, term.axis))] * np.float32(term.sign)
+            self.seconds += len(samples) / rate_hz
+            yield Chunk(samples, piece.time, piece.fresh)
+        if not self.seconds and len(streams) > 1:
+            files = listed(dict.fromkeys(track.table.document.path.name for track in self.tracks))
+            raise EdgeharError(
+                f"{self.name}: its sensors ({files}) do not overlap in time, so they are not one recording."
+            )
+        if not self.seconds:
+            raise EdgeharError(f"{self.name} has no complete row. {' '.join(self.findings())}")
+
+    def _check_restarts(self) -> None:
+        for track in self.tracks:
+            if track.log.restarts.count and len({track.table for track in self.tracks}) > 1:
+                raise EdgeharError(
+                    f"{track.log.shown}: the clock jumps back at {track.log.restarts}, so the file cannot be "
+                    "aligned with the other sensors' files. Split the files there."
+                )
+
+
+def first_value(terms: Sequence[Term]) -> float:
+    return sum(term.signal.first[term.axis] * term.signal.unit.factor * term.sign for term in terms) + 0.0
+
+
+def _resolved(recording: RecordingFile, channels: Sequence[str]) -> list[str]:
+    """The recording's names for `channels`. A placement may go unsaid on either side, where there is one."""
+    have = [*recording.channels, *recording.other_channels]
+    ours, theirs = ({placement_of(name) for name in names} for names in (recording.channels, channels))
+    names = list(channels)
+    if len(ours) == len(theirs) == 1 and "" in ours | theirs and not set(names) <= set(have):
+        names = [".".join(filter(None, [*ours, name.rpartition(".")[2]])) for name in channels]
+    missing = [wanted for wanted, name in zip(channels, names, strict=True) if name not in have]
+    if missing:
+        doubts = " ".join(
+            dict.fromkeys(d for terms in recording._terms.values() for d in terms[0].signal.table.doubts)
+        )
+        advice = (
+            "If each sensor has a file of its own, name their folder or zip. To rename columns, give "
+            "--columns. Or train a model on the channels that it has, with --channels."
+        )
+        raise EdgeharError(
+            f"{recording.name} lacks "
+            f"{listed(dict.fromkeys(map(sensor_of, missing)) if len(missing) > 6 else missing)}. It has "
+            f"{listed(have)}. {doubts or advice}"
+        )
+    return names

@@ -1,0 +1,297 @@
+"""One table, understood from its first megabyte: its signals with their units and clocks, and its labels."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edgehar.base.errors import EdgeharError
+from edgehar.data.reading import apps, headings
+from edgehar.data.reading.columns import roles, units
+from edgehar.data.reading.columns.roles import MOTION, Group
+from edgehar.data.reading.columns.units import Level, Trust, Unit
+from edgehar.data.reading.formats.documents import Document
+from edgehar.data.reading.formats.preamble import metadata_in
+from edgehar.data.reading.formats.table_shape import Shape, shape_of
+from edgehar.data.reading.formats.text_rows import Parser, Rows
+from edgehar.data.reading.options import ReadOptions
+from edgehar.data.reading.time.clock import Clock, ClockFinder
+from edgehar.runtime.input.units import FACTORS
+
+_SEARCHED_BLOCKS = 24  # for movement that shows the unit of a gyroscope which begins at rest
+_MOST_SENSORS = 32  # named in one column
+
+
+@dataclass(frozen=True)
+class Subset:
+    """The rows that belong to a sensor, where each row holds only one."""
+
+    column: int | None = None  # names each row's sensor; without it, other sensors' cells are empty
+    name: bytes = b""
+
+
+@dataclass(eq=False)
+class Signal:
+    table: "Table"
+    quantity: str  # acc, linear, gravity, gyro, mag or other
+    words: tuple[str, ...]
+    columns: dict[str, int]  # by axis; a lone column has the empty axis
+    first: dict[str, float]  # the first row, as written
+    clock: Clock
+    subset: Subset | None
+    is_declared: bool
+    unit: Unit = units.AS_RECORDED
+    gravity: bool | None = None
+    level: Level | None = None
+    doubt: str = ""
+
+    @property
+    def is_guessed_radians(self) -> bool:
+        return self.unit.name == "rad/s" and self.unit.trust < Trust.STATED
+
+    @property
+    def titles(self) -> list[str]:
+        return [self.table.titles[self.columns[axis]] for axis in sorted(self.columns)]
+
+
+class Table:
+    def __init__(self, document: Document, options: ReadOptions) -> None:
+        self.document, self.options = document, options
+        start = list(islice(document.blocks(), 2))
+        if len(start) == 2 and start[1].endswith(b"\n"):
+            start.pop()  # the second block is kept only where it is a last line without its line end
+        shape = shape_of(b"".join(start), document.shown)
+        self.shape = shape = _with_kinds_by_title(shape)
+        self.opening = hash(start[0])  # equal in a copy
+        numeric = [column for column, kind in enumerate(shape.kinds) if kind in ("number", "")]
+        worded = [column for column, kind in enumerate(shape.kinds) if kind in ("time", "text")]
+        head = _first_rows(Parser(shape, numeric, worded).read(start), document.shown)
+        self.expected_rows = len(head.lines) * max(1, document.file.size / head.size)
+        self._about = metadata_in(shape.preamble, shape.separator)
+        apps.check_format(self._about.text, document.shown)
+        self.app = apps.app_of(self._about.text, shape.titles)
+        self.stated = self._about.fields
+        self.signs = options.signs or self.app.signs
+        self.doubts: list[str] = []
+        is_linear = document.path.name == self.app.linear_file
+        self._named_quantity = "linear" if is_linear else _quantity_of_name(document)
+        self.titles, self._declared = self._titles(head)
+        self.label_column, self.person_column = self._column_for("label"), self._column_for("person")
+        clocks = ClockFinder(document, shape, self.titles, head, self._about, options)
+        self.signals = list(self._signals(head, clocks))
+        if not self.signals:
+            raise EdgeharError(
+                f"{document.shown} has no columns of sensor values. {' '.join(self.doubts)}".strip()
+            )
+        self._judge_units(head)
+
+    @property
+    def has_motion(self) -> bool:
+        return any(signal.quantity in MOTION for signal in self.signals)
+
+    def _titles(self, head: Rows) -> tuple[list[str], set[int]]:
+        titles = [title if title.lower() not in self.app.ignored else "" for title in self.shape.titles]
+        declared = self.options.columns
+        if not titles and (not declared or "=" in declared):
+            titles, doubt = roles.guessed_titles(self.shape, head, self._named_quantity)
+            self.doubts += [doubt] if doubt and "_x" not in (declared or "") else []
+        if declared:
+            return roles.declared_titles(titles, len(self.shape.kinds), declared, self.document.shown)
+        return titles, set()
+
+    def _column_for(self, role: str) -> int | None:
+        found = [column for column, title in enumerate(self.titles) if headings.parse(title).role == role]
+        return max(found, key=lambda column: self.shape.kinds[column] == "text", default=None)
+
+    def _signals(self, head: Rows, clocks: ClockFinder) -> Iterator[Signal]:
+        groups = roles.groups_in(self.titles, self.shape.kinds)
+        has_acc = any(g.quantity in ("acc", "linear") or "a" in g.words for g in groups)
+        good = ~head.broken | np.isfinite(np.array(list(head.numbers.values()))).any(axis=0)
+        for group, rows, subset in self._by_sensor(groups, head):
+            order = sorted(group.columns)
+            values = np.array([head.numbers[group.columns[axis]] for axis in order])
+            filled = np.abs(values) < 1e30
+            present = filled.all(axis=0) & rows
+            if not present.any():
+                if group.quantity in MOTION:
+                    self.doubts.append(
+                        f"{self.titles[group.columns[order[0]]]!r} and its other axes have no complete row."
+                    )
+                continue
+            if subset is None and np.sum(~filled.any(axis=0) & ~head.broken) > 0.2 * len(present):
+                subset = Subset()
+            quantity = group.quantity or self._unsaid_quantity(
+                group, Level.of(values[:, present], None), has_acc
+            )
+            place = headings.placement_in(group.words)
+            clock = clocks.clock_for(present if subset else good, quantity, place, group.columns[order[0]])
+            first = dict(zip(order, values[:, present.argmax()].tolist(), strict=True))
+            is_declared = bool(self._declared & set(group.columns.values()))
+            signal = Signal(self, quantity, group.words, group.columns, first, clock, subset, is_declared)
+            if quantity in ("acc", "gyro") and len(order) < 3:
+                self.doubts.append(f"Of {quantity}, only these axes were found: {', '.join(signal.titles)}.")
+            if quantity in MOTION:
+                level = Level.of(values[:, present], clock.rate_hz)
+                signal.level = level.as_gravity() if quantity == "gravity" else level
+                signal.unit = self._stated_unit(signal, group.unit) or units.AS_RECORDED
+            yield signal
+
+    def _by_sensor(
+        self, groups: list[Group], head: Rows
+    ) -> Iterator[tuple[Group, NDArray[np.bool_], Subset | None]]:
+        """Where a column names each row's sensor, the same x, y and z are several sensors."""
+        bare = [
+            group
+            for group in groups
+            if len(group.columns) == 3 and (not group.quantity or not self.shape.titles)
+        ]
+        for column, cells in head.texts.items() if bare else ():
+            names = np.unique(cells if self.shape.kinds[column] == "text" else cells[:0])[: _MOST_SENSORS + 1]
+            words = {bytes(name): tuple(headings.words_of(name.decode(errors="replace"))) for name in names}
+            kinds = {name: headings.quantity_in(named) for name, named in words.items()}
+            sensors = [name for name, kind in kinds.items() if kind in MOTION]
+            is_label = column == self.label_column and bool(self.shape.titles)
+            if sensors and len(names) <= _MOST_SENSORS and not is_label:
+                self.label_column = None if self.label_column == column else self.label_column
+                self.doubts.clear()
+                for name in sensors:
+                    group = replace(bare[0], quantity=kinds[name], words=words[name])
+                    yield group, cells == name, Subset(column, name)
+                return
+        for column, cells in head.texts.items():
+            is_device = headings.parse(self.titles[column]).role == "device"
+            names, counts = np.unique(cells[~head.broken] if is_device else cells[:0], return_counts=True)
+            devices = [bytes(name) for name in names[counts > 0.01 * len(cells)]]
+            if 1 < len(devices) <= _MOST_SENSORS:  # each is a placement
+                for name in devices:
+                    own = ("device", *headings.words_of(name.decode(errors="replace")))
+                    for group in groups:
+                        if "" not in group.columns:
+                            yield replace(group, words=group.words + own), cells == name, Subset(column, name)
+                return
+        for group in groups:
+            yield group, np.ones(len(head.lines), bool), None
+
+    def _unsaid_quantity(self, group: Group, level: Level, has_acc: bool) -> str:
+        if quantity := roles.short_name_quantity(group, level, has_acc):
+            return quantity
+        if has_acc or group.unit or len(group.columns) < 3:
+            return "other"
+        if set(group.words) <= {"axis", "value", "values", "raw", "data", "sensor"} and self._named_quantity:
+            return self._named_quantity
+        stated = [quantity for quantity in self._about.units if len(self._about.units) == 1]
+        if stated or (level.one_g() and level.points_one_way):
+            return stated[0] if stated else "acc"
+        if not group.words:
+            self.doubts.append(
+                "Nothing says what x, y and z measure: they show no gravity, so they may be acceleration or "
+                "rotation. Name them, as in --columns gyro_x=x,gyro_y=y,gyro_z=z."
+            )
+        return "other"
+
+    def _stated_unit(self, signal: Signal, written: str) -> Unit | None:
+        kind = "gyro" if signal.quantity == "gyro" else "acc"
+        if signal.quantity == "acc" and set(signal.words) <= {"axis"}:
+            signal.quantity = self._named_quantity if self._named_quantity in ("linear", "gravity") else "acc"
+        lacks_gravity = signal.quantity == "acc" and signal.level and not signal.level.one_g()
+        is_linear = lacks_gravity or (self.app.name == "Physics Toolbox" and signal.words == ("a",))
+        for name, reason in (
+            (getattr(self.options, f"{kind}_unit"), "declared"),
+            (written if written in FACTORS[kind] else "", "the header"),
+            (self._about.units.get(kind), "the metadata"),
+            (
+                self.app.units.get("linear" if is_linear and "linear" in self.app.units else signal.quantity),
+                f"as {self.app.name} writes it",
+            ),
+        ):
+            if name and (factor := headings.scaled_unit(name, kind)):
+                return Unit(headings.unit_named(name) or name, factor, Trust.STATED, reason)
+        return None
+
+    def _judge_units(self, head: Rows) -> None:
+        for signal in self.signals:
+            if signal.level and signal.quantity != "gyro":
+                if signal.unit is units.AS_RECORDED:
+                    said_linear = signal.quantity == "linear"
+                    signal.unit = units.acceleration_unit(signal.level, said_linear, _has_our_names(signal))
+                if len(signal.columns) == 3:
+                    signal.gravity, signal.doubt = units.gravity_in(signal.level, signal.unit)
+        gravity = [s for s in self.signals if s.quantity == "gravity" and s.unit.name == "g" and s.gravity]
+        for signal in self.signals:
+            if signal.gravity is False and signal.unit.trust == Trust.ASSUMED and gravity:
+                reason = "that of the gravity columns"
+                signal.unit = replace(gravity[0].unit, trust=Trust.LIKELY, reason=reason, doubt="")
+            if signal.quantity == "gyro" and signal.unit is units.AS_RECORDED:
+                signal.unit = self._rotation_unit(signal, head)
+
+    def _rotation_unit(self, gyro: Signal, head: Rows) -> Unit:
+        place = headings.placement_in(gyro.words)
+        partners = [s for s in self.signals if s.gravity or (s.quantity == "acc" and s.gravity is None)]
+        partners = [s for s in partners if not s.subset and not gyro.subset and len(s.columns) == 3]
+        acc = max(partners, key=lambda s: headings.placement_in(s.words) == place, default=None)
+        expects_si = _has_our_names(gyro) and (acc is None or acc.unit.name == "m/s^2")
+        used = [s.columns[axis] for s in (gyro, acc) if s for axis in sorted(s.columns)]
+        sensor = gyro.subset.column if gyro.subset else None
+
+        def judge(rows: Rows) -> Unit | None:
+            if gyro.subset and sensor is not None:
+                own = rows.texts[sensor] == gyro.subset.name
+                rows = replace(rows, numbers={column: rows.numbers[column][own] for column in used})
+            values, axes = roles.finite(rows, used), len(gyro.columns)
+            turned = values[axes:] if acc else None
+            return (
+                units.rotation_unit(values[:axes], turned, gyro.clock.rate_hz, expects_si)
+                if values.size
+                else None
+            )
+
+        unit = judge(head) or units.named(
+            "gyro",
+            "rad/s",
+            Trust.ASSUMED,
+            "no rows to judge by",
+            "The rotation is in rad/s or deg/s. It was read as rad/s; choose with --gyro-unit.",
+        )
+        at_rest = acc is not None and acc.level is not None and acc.level.is_still
+        if unit.trust == Trust.ASSUMED or (unit.trust == Trust.LIKELY and at_rest and not expects_si):
+            parser = Parser(self.shape, used, [] if sensor is None else [sensor], self.document.file.size)
+            if head.size > 1 << 19:
+                for rows in islice(parser.read(self.document.blocks()), 1, _SEARCHED_BLOCKS):
+                    if (later := judge(rows)) and later.trust == Trust.MEASURED:
+                        return later
+        return unit
+
+
+def _with_kinds_by_title(shape: Shape) -> Shape:
+    kinds = list(shape.kinds)
+    for column, title in enumerate(shape.titles):
+        if headings.parse(title).role == "device" and kinds.count("number") > 3:
+            kinds[column] = "text"
+        elif kinds[column] == "text" and headings.parse(title).axis and headings.names_a_sensor(title):
+            kinds[column] = "number"  # so that its cells are reported as bad
+    return replace(shape, kinds=tuple(kinds))
+
+
+def _has_our_names(signal: Signal) -> bool:
+    names = {title.rpartition(".")[2] for title in signal.titles}
+    return names <= {f"{quantity}_{axis}" for quantity in ("acc", "gyro") for axis in "xyz"}
+
+
+def _first_rows(batches: Iterator[Rows], shown: str) -> Rows:
+    rows = next(batches, None)
+    if rows is None or not len(rows.lines):
+        raise EdgeharError(f"{shown} has no rows of data.")
+    return rows
+
+
+def _quantity_of_name(document: Document) -> str:
+    """What the file's name says that it holds, or else its folder's."""
+    for name in document.path.name, document.path.parent.name:
+        words = [
+            word for word in headings.words_of(name) if headings.is_sensor_word(word) or word == "without"
+        ]
+        if quantity := headings.quantity_in(words):
+            return quantity
+    return ""

@@ -1,0 +1,74 @@
+"""Files that are there twice. Each recording in them would count double."""
+
+import hashlib
+import re
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from functools import cache
+from pathlib import PurePosixPath
+
+from edgehar.data.files import File
+from edgehar.data.reading.recording.table import Table
+from edgehar.data.reading.study.grouping import Found
+
+_COPY = "([ck][oó]pi[ae]|copy|копия|副本|コピー)"
+
+
+def without_unpacked_zips(files: Sequence[File]) -> tuple[list[File], list[PurePosixPath]]:
+    """Opening a zip leaves a folder of its name beside it. Gives the other files, and those zips."""
+    paths, kept, zips = {file.path for file in files}, [], []
+    for file in files:
+        packed = next(
+            (p for p in file.path.parents if p.suffix.lower() == ".zip" and p.stem.strip(".")), None
+        )
+        if packed and packed.with_suffix("") / file.path.relative_to(packed) in paths:
+            zips.append(packed)
+        else:
+            kept.append(file)
+    return kept, list(dict.fromkeys(zips))
+
+
+def is_named_as_copy(copy: PurePosixPath, original: PurePosixPath) -> bool:
+    """As file managers and browsers name a copy of a file or a folder: `take (1)`, `take - Kopie`."""
+    names = ([part.removesuffix(".zip") for part in path.parts] for path in (copy, original))
+    return len(copy.parts) == len(original.parts) and all(
+        re.fullmatch(rf"(?i)({_COPY} \w+ )?{re.escape(old)}([ _(-]+{_COPY}\)?)*([ (-]+\d+\)?)?", new)
+        for new, old in zip(*names, strict=True)
+    )
+
+
+def copies_among(
+    recordings: Sequence[Found], may_be_copy: Callable[[PurePosixPath, PurePosixPath], bool]
+) -> dict[Found, Found]:
+    """From each recording whose tables another has too, to that other."""
+
+    @cache
+    def digest(table: Table) -> bytes:
+        whole = hashlib.sha256()
+        for block in table.document.blocks():
+            whole.update(block)
+        return whole.digest()
+
+    def holds(found: Found, copy: Table) -> bool:
+        return any(
+            table.opening == copy.opening
+            and may_be_copy(copy.document.path, table.document.path)
+            and digest(table) == digest(copy)
+            for table, _ in found.tables
+        )
+
+    originals: dict[int, list[Found]] = defaultdict(list)
+    copies = {}
+    for found in sorted(recordings, key=lambda r: (-len(r.tables), len(r.tables[0][0].document.shown))):
+        tables = [table for table, _ in found.tables]
+        alike = (other for other in originals[tables[0].opening] if all(holds(other, t) for t in tables))
+        if original := next(alike, None):
+            copies[found] = original
+        else:
+            for table in tables:
+                originals[table.opening].append(found)
+    return copies
+
+
+def copy_note(copy: str, original: str) -> str:
+    return f"{copy} is a copy of {original}."

@@ -1,0 +1,160 @@
+"""People and activities from the names of folders and files."""
+
+import re
+from collections.abc import Sequence
+
+from edgehar.base.errors import EdgeharError
+from edgehar.data.names import class_name, listed
+from edgehar.data.reading.study.grouping import Found
+
+_SPLIT = re.compile(r"(?i)train(ing)?|test(ing)?|val(id|idation)?")
+_WRAPPER = re.compile(r"(?i)recordings?|data(set)?|raw([ _]?data)?|csvs?|files|exports?")
+_SESSION = re.compile(r"(?i)(day|session|ses|visit|week|trial|take|round)[ _-]?\d+|\d{4}-\d\d-\d\d")
+_PERSON = re.compile(
+    r"(?i)(p|s|u|id|sub|subj|subject|user|person|participant|volunteer|patient|proband)[ _-]?\d+"
+)
+_PERSON_IN_NAME = re.compile(rf"(?i)(?<![a-z]){_PERSON.pattern[4:]}")
+_ACTIVITY = re.compile(
+    r"(?i)(^|[^a-z])(walk|run|jog|sit|stand|lying|lie|lay|sleep|jump|cycl|bik|squat|idle|rest|still|fall|wave"
+    r"|punch|swim|climb|(up|down)?stair)(ning|ging|ting|ming|ing|s|e)?($|[^a-z])"
+)
+
+
+def _without_numbering(stem: str) -> str:
+    """`walk` for `walk_02`, `walk (2)` and Edge Impulse's `walk.3b1c`."""
+    numbering = r"(?i)(?:[\d _()-]|(?<![a-z])(?:trial|take|rep|set)(?=[ _-]?\d))+$"
+    return re.sub(numbering, "", stem.split(".")[0]) or stem
+
+
+def _levels(recordings: Sequence[Found]) -> list[list[str]]:
+    """For each recording, its folders and then its own name, without folders that wrap the whole data set."""
+    is_split = any(
+        _SPLIT.fullmatch(part) and part[:2].lower() == "tr" for one in recordings for part in one.folders
+    )
+    paths = []
+    for found in recordings:
+        parts = [
+            p for p in found.folders if not (_WRAPPER.fullmatch(p) or (is_split and _SPLIT.fullmatch(p)))
+        ]
+        path = [re.sub(r"(?i)\.zip$", "", part) for part in parts]
+        paths.append(path if _is_an_apps_folder(found, parts) else [*path, found.stem])
+    while min(map(len, paths)) > 3 and len({path[0] for path in paths}) == 1:
+        paths = [path[1:] for path in paths]
+    named = [_PERSON_IN_NAME.search(path[0]) for path in paths if len(path) == 1]
+    if len(paths) == len(named) > 1 and all(named):  # p1_walk.csv
+        return [[match[0], match.string.replace(match[0], "", 1).strip("_ -.")] for match in named if match]
+    return paths
+
+
+def _is_an_apps_folder(found: Found, parts: Sequence[str]) -> bool:
+    """Whether the last folder is the recording itself, as in `walk/2024-03-04_10-00-00/Accelerometer.csv`."""
+    if found.stem or not parts or _PERSON.fullmatch(parts[-1]) or parts[-1].isdigit():
+        return False
+    is_workbook = found.tables[0][0].document.file.plain_name.suffix.startswith((".xls", ".json"))
+    return is_workbook or bool(re.search(r"(?i)\d{4}|\.zip$", parts[-1]))
+
+
+def people_and_activities(
+    recordings: Sequence[Found], layout: str | None, has_labels: bool, has_people: bool
+) -> tuple[list[tuple[str, str]], str, str]:
+    """Each recording's person and activity, which may be empty; the layout taken; and a doubt about it."""
+    paths = _levels(recordings)
+    doubt = ""
+    if layout is None:
+        layout, doubt = _layout_around_sessions(paths, has_labels, has_people)
+    roles = layout.split("/")
+    if len(roles) == 2 and "*" not in roles:
+        paths = _halves(paths, roles[0] == "person") or paths
+    result = []
+    for found, path in zip(recordings, paths, strict=True):
+        if len(path) < len(roles):
+            raise EdgeharError(
+                f"{found.tables[0][0].document.shown} does not lie deep enough for the layout {layout}."
+            )
+        names = dict(zip(roles, path, strict=False))
+        if len(path) == len(roles) and roles[-1] == "activity":
+            names["activity"] = _without_numbering(path[-1])
+        elif len(path) == len(roles) and roles[-1] == "person":
+            named = _PERSON_IN_NAME.search(path[-1])
+            names["person"] = (
+                named[0] if named else path[-1] if path[-1].isdigit() else _without_numbering(path[-1])
+            )
+        result.append((names.get("person", ""), names.get("activity", "")))
+    return result, layout, doubt
+
+
+def _halves(paths: Sequence[Sequence[str]], is_person_first: bool) -> list[list[str]]:
+    """Files' names such as `ann_walk` or `walk - ann`, cut in two, where there are no folders."""
+    names = [_without_numbering(path[0]) for path in paths if len(path) == 1]
+    for mark in (" - ", "_", "-", " ") if len(names) == len(paths) else ():
+        if all(mark in name for name in names):
+            return [name.split(mark, 1) if is_person_first else name.rsplit(mark, 1) for name in names]
+    return []
+
+
+def _is_a_grid(pairs: Sequence[Sequence[str]]) -> bool:
+    """Whether several first names each go with most of several second names, as people do with activities."""
+    seen = {(class_name(one), class_name(_without_numbering(other))) for one, other in pairs}
+    firsts, seconds = ({pair[side] for pair in seen} for side in (0, 1))
+    is_worded = all(name[:1].isalpha() for name in firsts | seconds)
+    return is_worded and min(len(firsts), len(seconds)) > 1 and len(seen) > 0.7 * len(firsts) * len(seconds)
+
+
+def _layout_around_sessions(
+    paths: Sequence[Sequence[str]], has_labels: bool, has_people: bool
+) -> tuple[str, str]:
+    """A level of folders such as `day 1` is neither people nor activities."""
+    for level in range(min(map(len, paths)) - 1):
+        if all(_SESSION.fullmatch(path[level]) for path in paths):
+            layout, doubt = _layout([[*p[:level], *p[level + 1 :]] for p in paths], has_labels, has_people)
+            roles = layout.split("/")
+            return "/".join([*roles[:level], "*", *roles[level:]] if level < len(roles) else roles), doubt
+    return _layout(paths, has_labels, has_people)
+
+
+def _layout(paths: Sequence[Sequence[str]], has_labels: bool, has_people: bool) -> tuple[str, str]:
+    depths = [len(path) for path in paths]
+    depth = min(max(depths), 3)
+    if stray := [path for path in paths if len(path) < depth]:
+        raise EdgeharError(
+            f"Most recordings lie in {depth - 1} levels of folders, but not "
+            f"{listed(('/'.join(p) for p in stray), 3)}. Move each to DATA/<person>/<activity>/, or say "
+            "what the levels are with --layout."
+        )
+    levels = [{path[level] for path in paths} for level in range(depth)]
+
+    def most(level: int, pattern: re.Pattern[str]) -> bool:
+        return 2 * sum(bool(pattern.match(name)) for name in levels[level]) > len(levels[level])
+
+    def has_activity(level: int) -> bool:
+        return any(map(_ACTIVITY.search, levels[level]))
+
+    if depth == 3:
+        if has_activity(0) and not has_activity(1):
+            return "activity/person", ""
+        if len(levels[0]) == 1 and (most(1, _PERSON) or not has_activity(1)) and has_activity(2):
+            return "*/person/activity", ""
+        return ("activity/person" if most(1, _PERSON) and not most(0, _PERSON) else "person/activity"), ""
+    if depth == 1 and not has_labels and not has_people:
+        halves = next(filter(_is_a_grid, (_halves(paths, first) for first in (True, False))), None)
+        return "activity", (
+            f"The files' names, such as {paths[0][0]!r}, were read as activities. If half of each is a "
+            "person, give --layout person/activity or --layout activity/person."
+        ) * bool(halves)
+    if depth == 1:
+        return ("*" if has_people else "person") if has_labels else "activity", ""
+    if has_labels:
+        return ("person" if len(levels[0]) > 1 or not most(1, _PERSON) else "*/person"), ""
+    if has_activity(0) and not (has_people or most(1, _PERSON) or has_activity(1)) and _is_a_grid(paths):
+        return "activity/person", (
+            f"The files' names ({listed(sorted(levels[1]), 5)}) come again in each activity's folder, and "
+            "were read as people. If they are not, give --layout activity."
+        )
+    if has_people or has_activity(0):
+        return "activity/person" if most(1, _PERSON) and not has_people else "activity", ""
+    if most(0, _PERSON) or has_activity(1):
+        return "person/activity", ""
+    return "activity", (
+        f"The folders ({listed(sorted(levels[0]), 5)}) are activities or people. They were read as "
+        "activities; for people, with the activity in each file's name, give --layout person/activity."
+    )

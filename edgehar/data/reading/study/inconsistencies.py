@@ -1,0 +1,69 @@
+"""Slips that show only when people are compared: signs that differ, and one class under two names."""
+
+from difflib import get_close_matches
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edgehar.data.dataset import Dataset
+from edgehar.data.names import listed
+from edgehar.data.windows import labelled_stretches
+from edgehar.runtime.channels import placement_of, quantity_of, vectors
+from edgehar.runtime.input.units import GRAVITY
+
+_OPPOSITE = -0.6  # the cosine of 127 degrees, far beyond a sensor that is worn askew
+_LOOKED_AT = 256  # samples of a stretch
+
+
+def slips_in(dataset: Dataset) -> list[str]:
+    stretches = labelled_stretches(dataset)
+    person = {name: number for number, name in enumerate(dataset.people)}
+    shape = len(dataset.people), len(dataset.classes)
+    sums, lengths = np.zeros((*shape, len(dataset.channels))), np.zeros(shape)
+    for row, (name, label, length) in enumerate(
+        zip(stretches.wearers, stretches.labels, stretches.lengths, strict=True)
+    ):
+        sums[person[name], label] += length * stretches.samples(row)[:: 1 + length // _LOOKED_AT].mean(axis=0)
+        lengths[person[name], label] += length
+    means = sums / np.maximum(lengths, 1)[..., None]
+    notes = [
+        _opposite_gravity(means[..., axes], np.array(dataset.people), placement_of(dataset.channels[axes[0]]))
+        for axes in vectors(dataset.channels)
+        if quantity_of(dataset.channels[axes[0]]) == "acc"
+    ]
+    return list(filter(None, notes)) + _near_names(dataset.classes, lengths > 0)
+
+
+def _opposite_gravity(means: NDArray[np.float64], people: NDArray[np.str_], placement: str) -> str:
+    """`means` is [person, class, axis]. No file shows its signs, but people doing the same things do."""
+    sizes = np.linalg.norm(means, axis=-1, keepdims=True)
+    is_steady = sizes > 0.5 * GRAVITY
+    down = (means / np.maximum(sizes, 1e-9) * is_steady).reshape(len(people), -1)
+    known = is_steady[..., 0].astype(float)
+    cosines = down @ down.T / np.maximum(known @ known.T, 1)  # [person, person], over the classes of both
+    usual = cosines[np.argmax(cosines.sum(axis=1))]
+    if not len(odd := people[usual < _OPPOSITE]):
+        return ""
+    return (
+        f"In the same activities, gravity{f' at {placement}' * bool(placement)} points one way for "
+        f"{listed(odd, 5)} and the opposite way for {listed(people[usual > 0], 5)}, which will spoil the "
+        "accuracy. Either some files have iOS's signs and do not say so, or sensors were worn upside down. "
+        f"For each person with such an iPhone, put two lines like '[{odd[0]}]' and 'signs = ios' in "
+        "edgehar.ini in the data folder; for a turned sensor, give 'axes = -x,-y,z' or the like."
+    )
+
+
+def _near_names(classes: tuple[str, ...], has: NDArray[np.bool_]) -> list[str]:
+    """`has` is [person, class]. Nobody who has `walk` also has `walking`."""
+    alike = {}
+    for number, name in enumerate(classes):
+        apart = [classes[n] for n in np.flatnonzero(~has[has[:, number]].any(axis=0)) if n > number]
+        words = [other for other in apart if other.replace("_", "").isalpha()]
+        close = get_close_matches(name, words, cutoff=0.85)
+        alike[name] = [other for other in words if other in close or other.startswith(name)]
+    return [
+        f"Some people have the class {name} and others have {listed(others)}. If they are one activity, give "
+        "them one name."
+        for name, others in alike.items()
+        if others and len(name) > 2
+    ]

@@ -1,0 +1,1 @@
+"""From a table's timestamps to evenly spaced samples."""

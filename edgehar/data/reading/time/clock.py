@@ -1,0 +1,307 @@
+"""A table's clock: which column, in what unit, at what rate, and from what moment."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edgehar.data.reading import dates, headings
+from edgehar.data.reading.formats import cells
+from edgehar.data.reading.formats.documents import Document
+from edgehar.data.reading.formats.preamble import Metadata
+from edgehar.data.reading.formats.table_shape import Shape
+from edgehar.data.reading.formats.text_rows import Rows
+from edgehar.data.reading.options import ReadOptions
+from edgehar.data.reading.time.rate import Pace, pace_of, round_rate
+
+DEFAULT_GAP = 0.5  # seconds
+_UNIX_ERA = (9.5e8, 4.1e9)  # seconds since 1970 that fall in the years 2000 to 2099
+_USUAL_RATES = (4, 999)  # Hz; narrower than 1000 to 1, so that at most one decimal unit fits
+_COUNTER_BITS = (8, 10, 12, 16, 20, 24, 31, 32)
+_NO_RATE = "Give the rate with --rate, or in edgehar.ini."
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """Where a clock's readings are: one column of numbers or text, or a date and a time in two."""
+
+    columns: tuple[int, ...]
+    is_text: bool
+    date_order: str
+
+    def read(self, rows: Rows) -> NDArray[np.float64]:
+        if not self.is_text:
+            return rows.numbers[self.columns[0]]
+        return sum((dates.parse(rows.texts[c], self.date_order).seconds for c in self.columns), np.zeros(1))
+
+
+@dataclass(eq=False)
+class Clock:
+    """Without `stamps`, rows are counted."""
+
+    stamps: Stamps | None = None
+    title: str = ""
+    tick: float = 1.0  # seconds
+    rate_hz: float | None = None
+    is_exact: bool = True  # the rate was stated or is round, as opposed to an estimate
+    source: str = ""  # of the rate, in words
+    first: float = 0.0  # the first reading, in seconds
+    start: datetime | None = None
+    gap: float = DEFAULT_GAP
+    burst: float = 0.0  # seconds
+    wraps: tuple[float, ...] = ()  # periods after which the readings may start again, in seconds
+    blanks_split: bool = False
+    problem: str = ""  # why there is no rate
+    doubts: list[str] = field(default_factory=list)
+
+
+def _unevenness(readings: NDArray[np.float64]) -> float:
+    steps = np.diff(readings)
+    usual = float(np.median(steps)) if len(steps) else 0.0
+    return round(float(np.mean(abs(steps - usual))) / usual, 2) if usual > 0 else math.inf
+
+
+def _is_unset(moment: float, clock: Clock) -> bool:
+    """Whether a device's calendar differs from the clock's time of day by more than a time zone could."""
+    return clock.wraps == (dates.DAY,) and clock.first > 3600 and (moment - clock.first + 60) % 1800 > 120
+
+
+def _moment(seconds: float, own_zone: int | None, stated_zone: int | None) -> datetime | None:
+    """Date text without a zone of its own is in the zone that the metadata states."""
+    if own_zone is None:
+        return dates.moment(seconds - (stated_zone or 0), stated_zone)
+    return dates.moment(seconds, own_zone)
+
+
+class ClockFinder:
+    def __init__(
+        self,
+        document: Document,
+        shape: Shape,
+        titles: Sequence[str],
+        head: Rows,
+        about: Metadata,
+        options: ReadOptions,
+    ) -> None:
+        self._titles, self._head, self._about, self._options = titles, head, about, options
+        roles = [headings.parse(title).role for title in titles]
+        timed = [
+            c for c, kind in enumerate(shape.kinds) if kind == "time" and (titles[c] or not options.columns)
+        ]
+        texts = {
+            c: next(
+                (
+                    t.decode(errors="replace")
+                    for t in head.texts[c]
+                    if dates.is_time(t.decode(errors="replace"))
+                ),
+                "",
+            )
+            for c in timed
+        }
+        order, self._date_doubt = self._date_order(document, shape, texts)
+        self._zones = {c: dates.parse_one(text, order).zone for c, text in texts.items()}
+        self._dated = {c for c, text in texts.items() if dates.has_date(text)}
+        self._hourless = {c for c, text in texts.items() if text.count(":") == 1 and "." in text[-4:]}
+        day = next((c for c in self._dated if not dates.has_time_of_day(texts[c])), None)
+        self._order = order
+        self._candidates = [
+            Stamps((c,) if c in self._dated or day is None else (c, day), True, order)
+            for c in timed
+            if dates.has_time_of_day(texts[c])
+        ]
+        self._candidates += [Stamps((c,), False, order) for c in head.numbers if roles[c] == "time"]
+        self._counters = [Stamps((c,), False, order) for c in head.numbers if roles[c] == "counter"]
+        self._readings = {stamps: stamps.read(head) for stamps in self._candidates + self._counters}
+        self._found: dict[tuple[Stamps | None, bytes], Clock] = {}
+
+    def clock_for(
+        self, present: NDArray[np.bool_], quantity: str, placement: Sequence[str], column: int
+    ) -> Clock:
+        """For a sensor with values in the rows `present`. Sensors that share a clock get one object."""
+
+        def merit(stamps: Stamps) -> tuple[object, ...]:
+            readings, words = self._seen(stamps, present), self._words(stamps)
+            moving = float(np.mean(np.sign(np.diff(readings)))) if len(readings) > 1 else 0.0
+            named = headings.quantity_in(words)
+            is_twin = self._titles.count(self._titles[stamps.columns[0]]) > 1
+            return (
+                moving > 0 and np.mean(np.diff(readings) < 0) < 0.2,
+                bool(placement) and set(placement) <= set(words),
+                named == quantity or (named == "acc" and quantity == "linear"),
+                named in ("", "other"),
+                (stamps.columns[0] < column, stamps.columns[0]) if is_twin else (True, -1),
+                round(moving * 3),
+                bool({"sensor", "device", "sample"} & set(words)),
+                not stamps.is_text,
+                len(readings) > 0 and abs(readings[0]) > 1e8,  # files of one recording share such a clock
+                -_unevenness(readings),
+            )
+
+        best = max(self._candidates, key=merit, default=None)
+        key = best, present.tobytes()
+        if key not in self._found:
+            clock = self._timed(best, present) if best else self._counted(present, "It has no clock.")
+            if clock.rate_hz:
+                usual = max(DEFAULT_GAP, 2.5 / clock.rate_hz)
+                clock.gap = max(self._options.max_gap or usual, 1.5 / clock.rate_hz)
+            self._set_start(clock, present)
+            self._found[key] = clock
+        return self._found[key]
+
+    def _words(self, stamps: Stamps) -> tuple[str, ...]:
+        return headings.parse(self._titles[stamps.columns[0]]).words
+
+    def _seen(self, stamps: Stamps, present: NDArray[np.bool_]) -> NDArray[np.float64]:
+        readings = self._readings[stamps][present]
+        return readings[np.abs(readings) < 1e30]
+
+    def _stated_rate(self) -> tuple[float | None, str]:
+        return (
+            (self._options.rate_hz, "declared")
+            if self._options.rate_hz
+            else (self._about.rate_hz, "the metadata")
+        )
+
+    def _counted(self, present: NDArray[np.bool_], why: str) -> Clock:
+        rate, source = self._stated_rate()
+        if not rate:
+            return Clock(problem=f"{why} {_NO_RATE}")
+        clock = Clock(rate_hz=rate, source=source)
+        for stamps in self._counters:  # a counter shows where packets were dropped
+            readings = self._seen(stamps, present)
+            if len(readings) > 2 and np.mean(np.diff(readings) == 1) > 0.6:
+                clock.stamps, clock.title = stamps, self._titles[stamps.columns[0]]
+                clock.tick, clock.first = 1 / rate, readings[0] / rate
+                clock.wraps = tuple((1 << bits) / rate for bits in _COUNTER_BITS)
+                return clock
+        # Blank lines after every so many rows are a sketch's way to end a gesture.
+        runs = np.diff(np.unique(np.searchsorted(self._head.lines, [0, *self._head.blanks])))
+        clock.blanks_split = len(runs) >= 2 and runs[0] >= 16 and np.mean(runs == runs[0]) > 0.8
+        return clock
+
+    def _timed(self, stamps: Stamps, present: NDArray[np.bool_]) -> Clock:
+        readings, title = self._seen(stamps, present), self._titles[stamps.columns[0]] or "the time column"
+        steps = np.diff(readings)
+        if np.sum(steps < 0) > 2 * np.sum(steps > 0):
+            return Clock(
+                problem=f"Its clock, {title!r}, runs backwards. Sort the rows with the oldest first."
+            )
+        if np.sum(steps < 0) > 2 + 0.5 * np.sum(steps > 0):
+            return self._counted(present, f"Its column {title!r} goes up and down, so it is no clock.")
+        pace = pace_of(readings)
+        stated, source = self._stated_rate()
+        if pace is None or (np.count_nonzero(steps) < 2 < len(steps) - 2):
+            return self._counted(
+                present, f"Its clock, {title!r}, hardly moves; a spreadsheet may have rounded it."
+            )
+        tick, reason = self._tick(stamps, pace, float(readings[0]))
+        if not tick:
+            return Clock(problem=f"Its clock, {title!r}, {reason}")
+        measured = 1 / (pace.step * tick)
+        if not 1e-4 < measured < 1e6:
+            return Clock(
+                problem=f"Its clock, {title!r}, gives {measured:.3g} Hz. Give its unit with --time-unit."
+            )
+        rate = round_rate(measured, pace.error)
+        clock = Clock(stamps, title, tick, rate, rate == round(rate, 1), f"the clock {title!r}{reason}")
+        clock.first, clock.burst = float(readings[0]) * tick, pace.burst * tick
+        if stated and abs(stated / measured - 1) < 0.03:
+            clock.rate_hz, clock.is_exact, clock.source = stated, True, f"{source}, and {clock.source}"
+        elif stated and abs(stated / measured - 1) > 0.1:
+            clock.doubts.append(
+                f"Its clock gives {rate:g} Hz, against {stated:g} Hz ({source}). The clock was followed; "
+                f"to set it aside, give --columns time=none --rate {stated:g}."
+            )
+        if not stamps.is_text:
+            periods = _COUNTER_BITS if (readings == np.rint(readings)).all() else ()
+            clock.wraps = tuple((1 << bits) * tick for bits in periods)
+        elif not self._dated & set(stamps.columns):
+            clock.wraps = (3600,) if stamps.columns[0] in self._hourless else (dates.DAY,)
+        return clock
+
+    def _tick(self, stamps: Stamps, pace: Pace, first: float) -> tuple[float | None, str]:
+        """Seconds in one unit of the clock, with the reason; or None, with what the user has to choose."""
+        if stamps.is_text:
+            return 1.0, ""
+        if declared := self._options.time_unit:
+            return headings.tick_seconds(declared), f", in {declared} as declared"
+        unit = headings.parse(self._titles[stamps.columns[0]]).unit
+        if unit in headings.SECONDS:
+            return headings.SECONDS[unit], ""
+        rates = {name: 1 / (pace.step * headings.SECONDS[name]) for name in ("s", "ms", "us", "ns")}
+        for name, rate in rates.items():
+            if _UNIX_ERA[0] < first * headings.SECONDS[name] < _UNIX_ERA[1] and 0.5 < rate < 5000:
+                return headings.SECONDS[name], f", taken as {name} since 1970"
+        if 36526 < first < 73050 and pace.step < 2e-5:
+            return dates.DAY, ", taken as a spreadsheet's days"
+        if stated := self._stated_rate()[0]:
+            name = min(rates, key=lambda name: abs(math.log(rates[name] / stated)))
+            if abs(rates[name] / stated - 1) < 0.2 or (name == "s" and pace.step < 0.25):
+                return headings.SECONDS[name], f", taken as {name}"
+            return 1 / (stated * pace.step), f", taken as ticks of {stated * pace.step:.6g} Hz"
+        for name, rate in rates.items():
+            if unit != "ticks" and (
+                _USUAL_RATES[0] <= rate <= _USUAL_RATES[1] or (name == "s" and pace.step < 1)
+            ):
+                return headings.SECONDS[name], f", taken as {name}"
+        two = sorted(rates, key=lambda name: abs(math.log(rates[name] / 50)))[:2]
+        readings = " or ".join(f"{rates[name]:.4g} Hz in {name}" for name in two)
+        return (
+            None,
+            f"steps by {pace.step:.6g}, which is {readings}, unless it counts ticks or samples. Give "
+            "--time-unit or --rate.",
+        )
+
+    def _set_start(self, clock: Clock, present: NDArray[np.bool_]) -> None:
+        zone = self._about.zone
+        for stamps in self._candidates:
+            readings = self._seen(stamps, present)
+            if self._dated & set(stamps.columns) and len(readings) and not _is_unset(readings[0], clock):
+                clock.start = _moment(readings[0], self._zones[stamps.columns[0]], zone)
+                clock.doubts += self._date_doubt
+                return
+        if clock.stamps and clock.tick == dates.DAY:
+            clock.start = dates.moment(clock.first - 25569 * dates.DAY, None)
+        elif _UNIX_ERA[0] < clock.first < _UNIX_ERA[1]:
+            clock.start = dates.moment(clock.first, zone or 0)
+        elif cells.kind(self._about.start) == "number":
+            clock.start = dates.moment(float(self._about.start), zone or 0)
+        elif self._about.start:
+            stated = dates.parse_one(self._about.start, self._order)
+            clock.start = _moment(stated.seconds[0], stated.zone, zone)
+            clock.doubts += self._date_doubt
+
+    def _date_order(self, document: Document, shape: Shape, texts: dict[int, str]) -> tuple[str, list[str]]:
+        if declared := self._options.date_order or self._about.date_order:
+            return declared, []
+        column, first = next(
+            ((c, t) for c, t in [*texts.items(), (-1, self._about.start)] if dates.needs_order(t)), (-1, "")
+        )
+        if not first or "." in first[:6]:
+            return "dmy", []
+        begins = {order: dates.parse_one(first, order).seconds[0] for order in ("dmy", "mdy")}
+        possible = [order for order, seconds in begins.items() if math.isfinite(seconds)]
+        if len(possible) < 2:
+            return (possible or ["ymd"])[0], []
+        # A recording that runs past midnight shows which number is the day.
+        for block in document.blocks() if column >= 0 else ():
+            for line in block[-4096:].split(b"\n")[-3:-1]:
+                row = cells.split(line.decode(errors="replace"), shape.separator)
+                cell = row[column] if column < len(row) and dates.needs_order(row[column]) else first
+                later = {
+                    o: np.nan_to_num(abs(dates.parse_one(cell, o).seconds[0] - begins[o]), nan=1e12)
+                    for o in begins
+                }
+                if later["dmy"] != later["mdy"]:
+                    return min(later, key=later.__getitem__), []
+        order = "mdy" if first.strip().lower().endswith("m") else "dmy"
+        if begins["dmy"] == begins["mdy"]:
+            return order, []
+        return order, [
+            f"The date {first.strip()!r} has the day first (dmy) or the month first (mdy). It was read as "
+            f"{order}; choose with --date-order."
+        ]

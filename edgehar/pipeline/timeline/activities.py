@@ -1,0 +1,87 @@
+"""From a recording on disk to a timeline of activities, in flat memory."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edgehar.base.errors import EdgeharError
+from edgehar.data import RecordingFile
+from edgehar.pipeline.timeline.wear import Wear
+from edgehar.runtime.channels import quantity_of
+from edgehar.runtime.recognizer import Recognizer
+
+UNKNOWN, NOT_WORN = "(unknown)", "(not worn)"
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """Decisions in a row, with no gap between them. The arrays are [decision]."""
+
+    time: NDArray[np.float64]  # the window's end, in seconds since the recording's first row
+    seconds: NDArray[np.float64]  # that the decision speaks for, up to `time`
+    label: NDArray[np.intp]  # the likeliest class, as a position in `names`
+    confidence: NDArray[np.float32]
+    activity: NDArray[np.intp]  # the label, or else the position of "(unknown)" or "(not worn)"
+    names: tuple[str, ...]  # the model's classes, and then those two
+    start: datetime | None  # of time 0
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, rows: slice) -> "Timeline":
+        arrays = {name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        return Timeline(**arrays, names=self.names, start=self.start)
+
+
+def predict(
+    recognizer: Recognizer, recording: RecordingFile, *, unworn_minutes: float = 60
+) -> Iterator[Timeline]:
+    """Yield the timeline piece by piece, as the recording is read.
+
+    The reader settles rate, units and axes, so `recognizer` should be made without them. A sensor that lies
+    still for `unworn_minutes` counts as not worn; 0 turns that off. Decisions during stillness wait for that.
+    """
+    if not 0 <= unworn_minutes < math.inf:
+        raise EdgeharError(f"--unworn-minutes takes 0 or more, not {unworn_minutes}.")
+    names, rate = (*recognizer.classes, UNKNOWN, NOT_WORN), recognizer.rate_hz
+    acc = [n for n, name in enumerate(recognizer.channels) if quantity_of(name) == "acc" and unworn_minutes]
+    waiting: deque[Timeline] = deque()
+    wear, origin, reached, decided = Wear([], rate, 0), 0.0, 0.0, False
+
+    def release(until: float) -> Iterator[Timeline]:
+        while waiting and waiting[0].time[0] <= until:
+            piece = waiting.popleft()
+            count = int(np.searchsorted(piece.time, until, "right"))
+            if count < len(piece):
+                waiting.appendleft(piece[count:])
+            piece = piece[:count]
+            activity = np.where(wear.worn(piece.time), piece.activity, len(names) - 1)
+            yield replace(piece, time=piece.time + origin, activity=activity)
+
+    for chunk in recording.chunks(channels=recognizer.channels, rate_hz=rate):
+        if chunk.fresh:
+            yield from release(math.inf)
+            recognizer.reset()
+            wear, origin, reached = Wear(acc, rate, 60 * unworn_minutes), chunk.time, 0.0
+        made = recognizer.push_many(chunk.samples)
+        wear.add(chunk.samples)
+        if len(made):
+            seconds = np.diff(made.time, prepend=reached)
+            activity = np.where(made.known, made.index, len(names) - 2)
+            waiting.append(
+                Timeline(made.time, seconds, made.index, made.confidence, activity, names, recording.start)
+            )
+            reached, decided = float(made.time[-1]), True
+        yield from release(wear.settled)
+    yield from release(math.inf)
+    if not decided:
+        raise EdgeharError(
+            f"{recording.name} has no stretch as long as the model's window of "
+            f"{recognizer.window / rate:.3g} s. `edgehar inspect` shows its length and its gaps; --max-gap "
+            "bridges longer ones."
+        )

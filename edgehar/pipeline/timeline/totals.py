@@ -1,0 +1,70 @@
+"""Time in each activity, by calendar day."""
+
+from collections import defaultdict
+from datetime import datetime, time, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from edgehar.base.errors import EdgeharError
+from edgehar.data.names import naturally
+from edgehar.pipeline.timeline.activities import Timeline
+
+_DAY = 86400
+
+
+def zone_named(name: str) -> tzinfo:
+    """`Europe/Berlin`, or an offset such as `+02:00`."""
+    try:
+        if name[:1] in ("+", "-"):
+            return datetime.strptime(name, "%z").tzinfo or timezone.utc
+        return timezone.utc if name.upper() == "UTC" else ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise EdgeharError(
+            f"Unknown time zone {name!r}. Give a name such as Europe/Berlin, or +02:00."
+        ) from None
+
+
+def local(start: datetime, seconds: float, zone: tzinfo | None) -> datetime:
+    """The moment `seconds` after `start`. A start without a zone is a wall clock's reading, and stays one."""
+    try:
+        moment = start + timedelta(seconds=seconds)
+        return moment.astimezone(zone) if zone and start.tzinfo else moment
+    except OverflowError:
+        raise EdgeharError(
+            "The recording's clock runs past the year 9999. Check it with `edgehar inspect`."
+        ) from None
+
+
+class DailyTotals:
+    """A recording without a date has its days counted from its start."""
+
+    def __init__(self, zone: tzinfo | None = None) -> None:
+        self._zone = zone
+        self._seconds: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
+
+    def add(self, piece: Timeline) -> None:
+        begun = piece.time - piece.seconds
+        at = max(float(begun[0]), 0.0)
+        while at < piece.time[-1]:
+            day, midnight = self._day(piece.start, at)
+            within = np.clip(piece.time, at, midnight) - np.clip(begun, at, midnight)
+            for name, seconds in zip(piece.names, np.bincount(piece.activity, within).tolist(), strict=False):
+                if seconds:
+                    self._seconds[day][name] += seconds
+            at = midnight
+
+    def _day(self, start: datetime | None, at: float) -> tuple[str, float]:
+        """The day's name, and when it ends."""
+        if start is None:
+            return f"day {int(at // _DAY) + 1}", (at // _DAY + 1) * _DAY
+        now = local(start, at + 1e-5, self._zone)
+        midnight = datetime.combine(now.date() + timedelta(days=1), time(), now.tzinfo)
+        ends = (
+            midnight.timestamp() - start.timestamp() if start.tzinfo else (midnight - start).total_seconds()
+        )
+        return now.date().isoformat(), ends
+
+    def days(self) -> dict[str, dict[str, float]]:
+        """Seconds, by day and activity."""
+        return {day: dict(self._seconds[day]) for day in naturally(self._seconds)}

@@ -1,0 +1,1 @@
+"""The graph that every writer and engine takes, and its arithmetic in NumPy."""

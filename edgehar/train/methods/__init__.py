@@ -1,0 +1,1 @@
+"""The ways to train that go beyond the plain loop."""
