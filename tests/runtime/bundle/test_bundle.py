@@ -47,8 +47,8 @@ def test_names_in_any_script_come_back_as_they_were(tmp_path):
 @pytest.mark.parametrize("inside", [".", "bundle"])
 def test_a_bundle_loads_from_a_zip_and_from_its_bytes(folder, tmp_path, inside):
     archive = Path(shutil.make_archive(tmp_path / "z", "zip", folder if inside == "." else tmp_path, inside))
-    for given in archive, archive.read_bytes():
-        assert Bundle.load(given).files == Bundle.load(folder).files
+    for zipped in archive, archive.read_bytes():
+        assert Bundle.load(zipped).files == Bundle.load(folder).files
     with pytest.raises(EdgeharError, match="whole zip"):
         Bundle.load(archive.read_bytes()[:-30])
 
