@@ -1,6 +1,5 @@
 """The boards that `edgehar firmware` writes projects for."""
 
-import importlib
 from typing import TYPE_CHECKING
 
 from edgehar.base.errors import EdgeharError
@@ -8,17 +7,19 @@ from edgehar.base.errors import EdgeharError
 if TYPE_CHECKING:
     from edgehar_firmware.boards.base import Board
 
-# Each is a class in the module of the board's name.
-BOARDS = {
-    "host": "Host",
-    "cortex-m4": "CortexM4",
-    "arduino": "Arduino",
-    "tflite-micro": "TfliteMicro",
-}
+BOARDS = "host", "cortex-m4", "arduino", "tflite-micro"
 
 
 def board_class(name: str) -> type["Board"]:
+    """The boards need NumPy, so they are imported here, and `edgehar --help` can list them without it."""
     if name not in BOARDS:
         raise EdgeharError(f"There is no board {name!r}. The boards are: {', '.join(BOARDS)}.")
-    module = importlib.import_module(f"{__name__}.{name.replace('-', '_')}")
-    return getattr(module, BOARDS[name])
+    from edgehar_firmware.boards import arduino, cortex_m4, host, tflite_micro
+
+    classes: dict[str, type[Board]] = {
+        "host": host.Host,
+        "cortex-m4": cortex_m4.CortexM4,
+        "arduino": arduino.Arduino,
+        "tflite-micro": tflite_micro.TfliteMicro,
+    }
+    return classes[name]
