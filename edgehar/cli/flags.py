@@ -29,16 +29,19 @@ def with_group(
     """Put `flags`, by field, in place of the command's parameter `group`.
 
     `gather` makes that argument from the fields that were given, and the command's other arguments.
+    A command with a parameter `GROUP_given` also receives the names of those fields, whatever their values.
     """
+    own, names = inspect.signature(command).parameters, f"{group}_given"
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
         values = {field: arguments.pop(f"{group}_{field}") for field in flags}
         given = {field: value for field, value in values.items() if value is not None}
+        if names in own:
+            arguments[names] = tuple(given)
         command(**arguments, **{group: gather(given, arguments)})
 
-    own = inspect.signature(command).parameters.values()
-    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in own if p.name != group]
+    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in own.values() if p.name not in (group, names)]
     for field, flag in flags.items():
         spelling = flag.spelling or f"--{field.replace('_', '-')}"
         option = typer.Option(
