@@ -1,1 +1,1 @@
-"""What is not about sensors: errors, progress and safe writing."""
+"""What is not about sensors: errors, doubts, progress, cancelling and safe writing."""

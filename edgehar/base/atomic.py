@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, TypeVar
 
+from edgehar.base.cancelling import Cancelled
 from edgehar.base.errors import EdgeharError
 from edgehar.base.workspace import EARLIER, NEW, sweep, try_lock, workspace
 
@@ -78,7 +79,7 @@ def growing_file(path: Path, check: Check) -> Iterator[IO[str]]:
             _keep_mode(target, partial)
             _release_on_windows(lock)
             _patiently(lambda: partial.replace(target))
-        except Exception:
+        except (Exception, Cancelled):
             _release_on_windows(lock)
             partial.unlink(missing_ok=True)
             raise

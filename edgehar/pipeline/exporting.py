@@ -1,6 +1,5 @@
 """From a run, or an earlier bundle, to a checked bundle."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -8,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.doubts import doubt
+from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Progress, silent
 from edgehar.pipeline.fitting import with_student_in
 from edgehar.runtime.bundle import Bundle
@@ -128,12 +128,10 @@ def _student_of(teacher: Run, progress: Progress) -> Run:
     student = distil(teacher, progress)
     theirs, ours = (run.accuracy(teacher.validation) for run in (teacher, student))
     if theirs - ours > _STUDENT_LOSS:
-        warnings.warn(
+        doubt(
             f"The student falls short of its teacher: {ours:.1%} against {theirs:.1%} on "
             f"{len(teacher.validation)} validation windows. A larger --max-flash gives a wider student, and "
-            "without --int8 the teacher itself is exported.",
-            InputWarning,
-            stacklevel=4,
+            "without --int8 the teacher itself is exported."
         )
     return student
 

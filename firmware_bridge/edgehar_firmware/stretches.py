@@ -1,12 +1,12 @@
 """The recorded samples that a board is tried on."""
 
-import warnings
 from os import PathLike
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.doubts import doubt
+from edgehar.base.errors import EdgeharError
 from edgehar.data import ReadOptions, open_recording
 from edgehar.runtime.bundle import Bundle
 from edgehar_export.known import REPLAY_FILE, replay
@@ -37,7 +37,7 @@ def stretches_of(
         left -= len(chunk.samples)
         if left < 0:
             message = f"Only the first {most / bundle.rate_hz:,.0f} s of {recording} are used."
-            warnings.warn(message, InputWarning, stacklevel=3)
+            doubt(message)
             break
     stretches = [whole for whole in map(np.concatenate, parts) if len(whole) >= window]
     if not stretches:
@@ -51,5 +51,5 @@ def stretches_of(
             f"{recording} is at {logged:.4g} Hz, and was resampled for this check. The C does not resample: "
             f"give it {wanted:g} samples a second, or train with --model-rate {logged:.4g}."
         )
-        warnings.warn(message, InputWarning, stacklevel=3)
+        doubt(message)
     return stretches

@@ -1,13 +1,12 @@
 """Keeping a model's accuracy in int8: several ways to quantise, judged on validation people."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edgehar.base.errors import InputWarning
+from edgehar.base.doubts import doubt
 from edgehar.runtime.graph.nodes import Graph
 from edgehar.runtime.graph.reference import softmax, window_logits
 from edgehar_calib.quantise.equalise import equalise
@@ -58,11 +57,9 @@ def quantise_checked(
         trials.append((too_lossy, float(np.abs(scores - wanted).mean()), accuracy, method, candidate))
     too_lossy, _, accuracy, method, best = min(trials, key=lambda trial: trial[:2])
     if too_lossy:
-        warnings.warn(
+        doubt(
             f"INT8 LOSES ACCURACY: {accuracy:.1%} against {float_accuracy:.1%} in float on "
             f"{len(validation_labels)} validation windows, with the best of {len(trials)} ways to quantise. "
-            "Export without --int8, or look for outliers in the training data.",
-            InputWarning,
-            stacklevel=2,
+            "Export without --int8, or look for outliers in the training data."
         )
     return Quantised(best, method, float_accuracy, trials[0][2], accuracy)

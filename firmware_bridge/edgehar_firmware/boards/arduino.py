@@ -1,10 +1,10 @@
 """An Arduino library, with an example for the Nano 33 BLE."""
 
-import warnings
 from collections.abc import Sequence
 
 from edgehar import __version__
-from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.doubts import doubt
+from edgehar.base.errors import EdgeharError
 from edgehar.data.names import listed
 from edgehar.runtime.channels import placement_of
 from edgehar_firmware.boards.base import Board, Trial
@@ -47,4 +47,4 @@ class Arduino(Board):
 
 
 def _warn(text: str) -> None:
-    warnings.warn(f"The Nano 33 BLE {text}. The library itself suits any sensor.", InputWarning, stacklevel=2)
+    doubt(f"The Nano 33 BLE {text}. The library itself suits any sensor.")
