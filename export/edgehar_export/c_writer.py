@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from edgehar.base.errors import EdgeharError
+from edgehar.runtime.bundle.c_tables import VERSION, Tables, build_tables
 from edgehar.runtime.bundle.live_settings import Live
-from edgehar.runtime.engines.c_tables import VERSION, Tables, build_tables
 from edgehar.runtime.graph.nodes import Graph
 
 _ELEMENTS = {

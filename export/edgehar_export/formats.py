@@ -1,8 +1,6 @@
 """The model files of a bundle: which there are, how each is written, and how each is run."""
 
-import importlib
 import os
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,15 +8,28 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from edgehar.base.errors import EdgeharError, InputWarning, require
+from edgehar.base.doubts import doubt
+from edgehar.base.errors import EdgeharError, require
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.engines.onnx import session
 from edgehar.runtime.engines.tflite import interpreter
 from edgehar_export.c_writer import c_sources
-from edgehar_export.layout import stream_file, window_file
+from edgehar_export.layout import Writer, stream_file, window_file
 
 WindowModel = Callable[[NDArray[np.float32]], NDArray[np.float32]]
 """From [1, time, channel] to probabilities [1, class]."""
+
+
+def _onnx_writer() -> Writer:
+    from edgehar_export.onnx_writer import OnnxWriter
+
+    return OnnxWriter()
+
+
+def _tflite_writer() -> Writer:
+    from edgehar_export.tflite_writer import TfliteWriter
+
+    return TfliteWriter()
 
 
 def _load_onnx(model: bytes) -> WindowModel:
@@ -58,7 +69,7 @@ class Format:
 
     name: str
     needs: tuple[str, ...]
-    writer: str  # a class in the module `<name>_writer`
+    new_writer: Callable[[], Writer]  # imports its library, which an extra installs
     load_window: Callable[[bytes], WindowModel]
     window_runtime: str
     stream_runtime: str
@@ -66,11 +77,11 @@ class Format:
 
 
 FORMATS = (
-    Format("onnx", ("onnx", "onnxruntime"), "OnnxWriter", _load_onnx, "ONNX Runtime", "ONNX Runtime", False),
+    Format("onnx", ("onnx", "onnxruntime"), _onnx_writer, _load_onnx, "ONNX Runtime", "ONNX Runtime", False),
     Format(
         "tflite",
         ("ai_edge_litert",),
-        "TfliteWriter",
+        _tflite_writer,
         _load_tflite,
         "LiteRT, XNNPACK",
         "LiteRT, reference kernels",
@@ -93,9 +104,8 @@ def model_files(bundle: Bundle) -> dict[str, bytes]:
             for module in kind.needs:
                 require(module, kind.name, "Writing them")
         except EdgeharError as error:
-            warnings.warn(f"The bundle gets no .{kind.name} files. {error}", InputWarning, stacklevel=2)
+            doubt(f"The bundle gets no .{kind.name} files. {error}")
             continue
-        writer = getattr(importlib.import_module(f"edgehar_export.{kind.name}_writer"), kind.writer)
-        files[f"stream.{kind.name}"] = stream_file(bundle.graph, writer())
-        files[f"window.{kind.name}"] = window_file(bundle.graph, writer())
+        files[f"stream.{kind.name}"] = stream_file(bundle.graph, kind.new_writer())
+        files[f"window.{kind.name}"] = window_file(bundle.graph, kind.new_writer())
     return files

@@ -5,7 +5,7 @@ runtime with -Os, and tests/firmware holds them to that.
 """
 
 from edgehar.runtime.bundle import Bundle
-from edgehar.runtime.engines.c_tables import Tables, build_tables
+from edgehar.runtime.bundle.c_tables import Tables, build_tables
 from edgehar_firmware.budget import Footprint
 
 _INT8_CODE_BYTES = 4800

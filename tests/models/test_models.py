@@ -11,7 +11,7 @@ from edgehar.models.frontend import Features
 from edgehar.models.layers import Add, Concat, Conv, Delay, Multiply, Pool, Relu
 from edgehar.models.network import Network
 from edgehar.models.spec import KINDS, LONGEST_WINDOW, PHASER_PARTS, PRESET_WIDTHS, Spec, build
-from edgehar.runtime.engines.c_tables import build_tables
+from edgehar.runtime.bundle.c_tables import build_tables
 from edgehar.runtime.graph import frontend
 from edgehar.runtime.graph.frontend import Branch, FrontEnd
 from edgehar.runtime.graph.reference import window_logits

@@ -16,9 +16,9 @@ from edgehar import Recognizer
 from edgehar.base.errors import EdgeharError
 from edgehar.runtime import _native
 from edgehar.runtime.bundle import Bundle
+from edgehar.runtime.bundle.c_tables import build_tables
 from edgehar.runtime.decision.prediction import Prediction
 from edgehar.runtime.engines.base import Setup
-from edgehar.runtime.engines.c_tables import build_tables
 from edgehar.runtime.engines.native import NativeStream, available_kernels
 from edgehar.runtime.graph.reference import Reference, dequantise, softmax, window_logits
 from tests.graphs import bundle_of, signal, windows_of

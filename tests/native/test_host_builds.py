@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from edgehar.runtime.engines.c_tables import build_tables
+from edgehar.runtime.bundle.c_tables import build_tables
 from edgehar.runtime.engines.native import available_kernels
 from tests.native.cases import INT8_CASES, case
 from tests.native.toolchains import SANITISED, build_driver, call, need

@@ -13,7 +13,7 @@ def checked_hop(network: Graph | WholeWindow, hop: int | None) -> int:
     """`hop` if the model can decide that often; for None, the default."""
     step = network.front.step
     if hop is None:
-        return max(1, round(network.window / 4 / step)) * step
+        return network.front.default_hop(network.window)
     if not isinstance(hop, numbers.Integral) or not 0 < hop <= MAX_HOP:
         raise EdgeharError(f"hop must be a whole number of samples from {step} to {MAX_HOP}, not {hop!r}.")
     if hop % step:

@@ -17,14 +17,8 @@ from edgehar.runtime.graph.nodes import Graph
 ONE = 1 << 14  # a novelty of 1, the threshold
 THRESHOLD = 1 << 15  # the distance that gives it
 WEIGHT_BITS = 10
-MOST_POINTS = 12  # more tell no more, and each costs two bytes of a board's RAM for each channel
 _NOISE = 8  # in a point's unit, 1/256 of the sensor's scale; what varies less is simply still
 _FARTHEST = 1023  # for one trait
-
-
-def point_count(graph: Graph | WholeWindow) -> int:
-    """The traits are taken from the last sample of each of this many newest frames."""
-    return min(MOST_POINTS, graph.window // graph.front.step)
 
 
 def traits(counts: NDArray[Any]) -> NDArray[np.int64]:
@@ -39,7 +33,7 @@ def traits(counts: NDArray[Any]) -> NDArray[np.int64]:
 
 def window_traits(graph: Graph | WholeWindow, windows: NDArray[np.float32]) -> NDArray[np.int64]:
     """[window, trait], for [window, time, channel] in SI units."""
-    points = windows[:, :: -graph.front.step][:, : point_count(graph)]
+    points = windows[:, :: -graph.front.step][:, : graph.front.point_count(graph.window)]
     return traits(to_counts(np.asarray(points, np.float32), graph.front.gains(), True))
 
 

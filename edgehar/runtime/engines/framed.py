@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.decision.decider import Decider
-from edgehar.runtime.decision.novelty import point_count, traits
+from edgehar.runtime.decision.novelty import traits
 from edgehar.runtime.decision.prediction import Prediction, as_predictions
 from edgehar.runtime.engines.base import Outputs, Setup
 from edgehar.runtime.graph.frontend import to_counts
@@ -29,7 +29,9 @@ class FramedStream(ABC):
         self._overlap = max(0, self.graph.front.reach - self.graph.front.step)
         self._classes, self._rate_hz, step = bundle.classes, bundle.rate_hz, self.graph.front.step
         self._decider = Decider(bundle.live, step / bundle.rate_hz, setup.hop // step, setup.smooth)
-        self._points = np.zeros((point_count(self.graph), len(self._order)), np.float32)
+        self._points = np.zeros(
+            (self.graph.front.point_count(self.graph.window), len(self._order)), np.float32
+        )
         self.allowance = 0
         self.reset()
 

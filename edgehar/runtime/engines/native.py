@@ -7,9 +7,9 @@ import numpy as np
 
 from edgehar.base.errors import EdgeharError
 from edgehar.runtime.bundle import Bundle
+from edgehar.runtime.bundle.c_tables import build_tables
 from edgehar.runtime.decision.prediction import Prediction
 from edgehar.runtime.engines.base import Setup
-from edgehar.runtime.engines.c_tables import build_tables
 
 if TYPE_CHECKING:
     from edgehar.runtime._native import Stream

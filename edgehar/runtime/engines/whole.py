@@ -9,7 +9,7 @@ from edgehar.base.errors import EdgeharError
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.bundle.whole_window import WHOLE_FILE
 from edgehar.runtime.decision.decider import Decider
-from edgehar.runtime.decision.novelty import point_count, traits
+from edgehar.runtime.decision.novelty import traits
 from edgehar.runtime.decision.prediction import Decisions, Prediction, as_predictions
 from edgehar.runtime.engines.base import Outputs, Setup
 from edgehar.runtime.engines.onnx import session
@@ -51,7 +51,7 @@ class WholeStream:
         network, step = bundle.network, bundle.network.front.step
         self._model, self._setup, self._order = WindowFile(bundle), setup, np.array(setup.order)
         self._window, self._gains = network.window, network.front.gains()
-        self._points = network.window - 1 - step * np.arange(point_count(network))
+        self._points = network.window - 1 - step * np.arange(network.front.point_count(network.window))
         self._classes, self._rate_hz = bundle.classes, bundle.rate_hz
         self._decider = Decider(bundle.live, step / bundle.rate_hz, setup.hop // step, setup.smooth)
         self.allowance = 0

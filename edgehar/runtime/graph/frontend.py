@@ -18,6 +18,7 @@ TAP_BITS = 15
 PHASE_FLOOR = 64  # counts; the ε of X / (|X| + ε), which keeps noise from having a phase
 PHASE_BITS = 8
 ROOT_SHIFT = 7  # isqrt(counts << 7) is the square root in units of 1/512
+MOST_POINTS = 12  # for novelty. More tell no more, and each costs a board two bytes of RAM for each channel
 
 Kind = Literal["raw", "magnitude", "phase"]
 
@@ -63,6 +64,14 @@ class FrontEnd:
             "magnitude": branch.bins * channels,
             "phase": branch.bins * 2 * channels,
         }[branch.kind]
+
+    def default_hop(self, window: int) -> int:
+        """The whole steps nearest to a quarter of the window, in samples."""
+        return max(1, round(window / 4 / self.step)) * self.step
+
+    def point_count(self, window: int) -> int:
+        """Novelty is judged by the last sample of each of this many newest frames."""
+        return min(MOST_POINTS, window // self.step)
 
     def gains(self) -> NDArray[np.float32]:
         """[channel]: counts for one m/s², rad/s or other unit."""

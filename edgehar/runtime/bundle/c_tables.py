@@ -11,10 +11,8 @@ from numpy.typing import NDArray
 
 from edgehar.base.errors import EdgeharError
 from edgehar.runtime.bundle.live_settings import NAT, Live
-from edgehar.runtime.decision.hop import checked_hop
-from edgehar.runtime.decision.novelty import MOST_POINTS, point_count
 from edgehar.runtime.graph import fixedpoint
-from edgehar.runtime.graph.frontend import stft_taps
+from edgehar.runtime.graph.frontend import MOST_POINTS, stft_taps
 from edgehar.runtime.graph.nodes import Add, Concat, Conv, Delay, Gather, Graph, Mean, Multiply, Node
 from edgehar.runtime.graph.validation import check_graph
 
@@ -138,7 +136,7 @@ def build_tables(graph: Graph, rate_hz: float, live: Live | None = None) -> Tabl
         "rate_hz": rate_hz,
         "window": graph.window,
         "step": front.step,
-        "hop": checked_hop(graph, None),
+        "hop": front.default_hop(graph.window),
         "channels": len(front.scales),
         "classes": graph.classes,
         "embedding_width": graph.widths[graph.embedding],
@@ -151,7 +149,7 @@ def build_tables(graph: Graph, rate_hz: float, live: Live | None = None) -> Tabl
         "embedding": results[1],
         "logits_scale": scales[0],
         "embedding_scale": scales[1],
-        "points": point_count(graph),
+        "points": front.point_count(graph.window),
         "profiles": len(profiles),
         "members": vote.size if vote else 0,
         "patience": vote.patience if vote else 0,
