@@ -33,7 +33,9 @@ print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0], flush=True
 
 
 def decisions(bundle: Bundle) -> None:
-    costs = {hop: {c.name: c.microseconds for c in bench(bundle, hop, 15) if c.microseconds} for hop in HOPS}
+    costs = {
+        hop: {c.name: c.microseconds for c in bench(bundle, hop, 15).costs if c.microseconds} for hop in HOPS
+    }
     print("| |" + "".join(f" µs at hop {hop} | times `native` |" for hop in HOPS))
     print("|---|" + "--:|--:|" * len(HOPS))
     for name in costs[HOPS[0]]:

@@ -2,13 +2,22 @@
 
 from typing import TYPE_CHECKING, Any
 
+from edgehar.base.cancelling import Cancelled, cancelled_by
 from edgehar.base.errors import EdgeharError, InputWarning
 
 if TYPE_CHECKING:
     from edgehar.runtime.decision.prediction import Decisions, Prediction
     from edgehar.runtime.recognizer import Recognizer
 
-__all__ = ["Decisions", "EdgeharError", "InputWarning", "Prediction", "Recognizer"]
+__all__ = [
+    "Cancelled",
+    "Decisions",
+    "EdgeharError",
+    "InputWarning",
+    "Prediction",
+    "Recognizer",
+    "cancelled_by",
+]
 __version__ = "0.1.0"
 
 

@@ -83,7 +83,9 @@ def python_page() -> Iterator[str]:
     yield from (NOTICE, "# Python", "")
     yield "Later releases keep all that is on this page, and nothing else. A class shown without arguments is"
     yield "a result, which you do not build yourself. `progress` is called with a stage's name, its steps"
-    yield "done and its steps in all. `help()` has the types and the rest of each description."
+    yield "done and its steps in all, and `notify` with a sentence on a choice that was made for you."
+    yield "The `doubts` of a result are the warnings raised on the way to it, and its `summary()` is what its"
+    yield "command prints with `--json`. `help()` has the types and the rest of each description."
     for module in surface.MODULES:
         yield from ("", f"## `{module}`", "")
         for name, thing in surface.public(module).items():

@@ -9,8 +9,9 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field, replace
-from typing import ParamSpec, TypeVar
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
 
 from edgehar.base.errors import InputWarning
 
@@ -20,6 +21,11 @@ class Doubted:
     """A result with the doubts that arose on the way to it, each once and in order."""
 
     doubts: tuple[str, ...] = field(default=(), kw_only=True, compare=False)
+
+    def summary(self) -> dict[str, Any]:
+        """What the command prints with `--json`. That leaves out the doubts, which it prints as warnings."""
+        shown = {name: value for name, value in asdict(self).items() if name != "doubts"}
+        return {name: str(value) if isinstance(value, Path) else value for name, value in shown.items()}
 
 
 @dataclass(frozen=True)

@@ -8,3 +8,11 @@ Progress = Callable[[str, int, int], None]
 
 def silent(stage: str, done: int, total: int) -> None:
     """The default `Progress`, which shows nothing."""
+
+
+Notify = Callable[[str], None]
+"""Called with a sentence on a choice that was made for the user, before the work that follows from it."""
+
+
+def unheard(message: str) -> None:
+    """The default `Notify`, which shows nothing."""

@@ -1,33 +1,30 @@
 """`edgehar bench`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from edgehar.cli.options import BundlePath, Hop
 from edgehar.cli.output import AsJson, note, print_json, print_table, progress_bars, say
 
 
 def bench(
-    bundle: Annotated[Path, typer.Argument(help="A bundle's folder, or a zip of it.")],
-    hop: Annotated[int | None, typer.Option(help="Samples between decisions.")] = None,
+    bundle: BundlePath,
+    hop: Hop = None,
     seconds: Annotated[float, typer.Option(min=0, max=3600, help="About how long to measure.")] = 3.0,
     as_json: AsJson = False,
 ) -> None:
     """Time a decision on each engine, and on the whole-window files, on this machine."""
-    from dataclasses import asdict
-
     from edgehar.pipeline.bench import bench as measure
     from edgehar.runtime.bundle import Bundle
-    from edgehar.runtime.decision.hop import checked_hop
 
     loaded = Bundle.load(bundle)
-    hop = checked_hop(loaded.network, hop)
     with progress_bars() as progress:
-        costs = measure(loaded, hop, seconds, progress)
+        result = measure(loaded, hop, seconds, progress)
     if as_json:
-        print_json({"hop": hop, "costs": [asdict(cost) for cost in costs]})
+        print_json(result.summary())
         return
+    hop, costs = result.hop, result.costs
     timed = {cost.name: cost.microseconds for cost in costs if cost.microseconds}
     say(f"A decision every {hop} samples, from Python, on one thread:")
     print_table(

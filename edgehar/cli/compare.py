@@ -8,23 +8,24 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from edgehar.base.errors import EdgeharError
-from edgehar.cli.output import AsJson, note, print_json, print_table, progress_bars, say
-from edgehar.cli.reading_options import with_reading
-from edgehar.cli.report_option import ReportFile
+from edgehar.cli.options import ReportFile, names_in, with_reading, with_workers
+from edgehar.cli.output import AsJson, note, print_table, progress_bars, say, show
 from edgehar.cli.training_options import with_training
-from edgehar.cli.worker_options import Scheduler, WorkerCount
 from edgehar.models.spec import AUGMENTATIONS
 
 if TYPE_CHECKING:
     from edgehar.data import ReadOptions
+    from edgehar.jobs import Workers
     from edgehar.train import TrainOptions
 
 
 @with_reading
 @with_training
+@with_workers
 def compare(
     training: "TrainOptions",
     reading: "ReadOptions",
+    workers: "Workers",
     model: Annotated[
         str, typer.Option("--models", "--model", metavar="KIND,...", help="The kinds to compare.")
     ] = "phaser,fcn",
@@ -43,33 +44,26 @@ def compare(
         Path, typer.Option(metavar="FILE", help="Add each job's result here, and skip the jobs it holds.")
     ] = Path("runs/compare.jsonl"),
     report: ReportFile = None,
-    workers: WorkerCount = None,
-    scheduler: Scheduler = None,
     as_json: AsJson = False,
 ) -> None:
     """Compare kinds, sizes and placements on the same folds and seeds, on every core or on a cluster."""
     from edgehar import evaluate
     from edgehar.data import load_dataset
     from edgehar.evaluate.report.page import check_report_path
-    from edgehar.jobs.workers import Workers, as_many_as_fit
+    from edgehar.jobs.workers import as_many_as_fit
 
     variants = _variants(training, {"kind": model, "preset": presets, "target": targets, "augment": augment})
     if report:
         check_report_path(report)
         if report.resolve() == out.resolve():
             raise EdgeharError("--report and --out name the same file. Give each its own.")
-    where = Workers(workers, scheduler)
-    if where == Workers():
-        where = as_many_as_fit(training.device)
+    where = workers if workers.count or workers.scheduler else as_many_as_fit(training.device)
     with progress_bars() as progress:
         dataset = load_dataset(data, reading, channels=training.channels, progress=progress)
         result = evaluate.compare(
             dataset, variants, folds=folds, seeds=seeds, int8=int8, out=out, workers=where, progress=progress
         )
-    if as_json:
-        print_json(result.summary())
-    else:
-        _print(result.summary())
+    show(result.summary(), as_json, _print)
     note(f"Each job's result is in {out}.")
     if report:
         evaluate.write_report(result, report, f"Models compared on {dataset.name}")
@@ -85,7 +79,7 @@ def _variants(training: "TrainOptions", lists: dict[str, str | None]) -> dict[st
         if text is None:
             continue
         flag = {"kind": "--models", "augment": "--augment"}.get(field, f"--{field}s")
-        choices[field] = list(dict.fromkeys(filter(None, map(str.strip, text.split(",")))))
+        choices[field] = names_in(text)
         if not choices[field]:
             raise EdgeharError(f"{flag} names nothing.")
         for other in {"preset": ["preset", "width"], "target": ["target"]}.get(field, []):

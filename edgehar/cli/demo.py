@@ -1,6 +1,5 @@
 """`edgehar demo`."""
 
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -20,45 +19,20 @@ def demo(
     as_json: AsJson = False,
 ) -> None:
     """Train on real smartwatch recordings, export in int8, and stream a person the model has never seen."""
-    from edgehar import Recognizer
     from edgehar.cli.live.display import has_screen, open_display
-    from edgehar.pipeline.demo import prepare_demo
-    from edgehar.sources.pacing import Pacer
+    from edgehar.pipeline.demo import replay, run_demo
 
     note("Training PhASER on smartwatch recordings of 7 shoulder exercises (from the seglearn package).")
     with progress_bars() as progress:
-        made = prepare_demo(out, epochs, progress)
-    recognizer = Recognizer(out)
-    if not as_json:
-        print_export(made.exported)
-        say(f"\nStreaming person {made.person}, never seen in training, on the {recognizer.engine} engine:")
-
-    right = []
-    pace = Pacer(recognizer.rate_hz, SPEED if has_screen() and not as_json else 0)
-    title = f"Person {made.person}, at {SPEED} times real time"
-    shown = nullcontext() if as_json else open_display(title, recognizer.classes, recognizer.channels)
-    with shown as display:
-        for truth, clip in made.clips.items():
-            recognizer.reset()
-            for part in pace(clip):
-                predictions = [prediction for sample in part for prediction in recognizer.push(sample)]
-                right += [prediction.activity == truth for prediction in predictions]
-                if display:
-                    display.update(part, recognizer.rate_hz, predictions, truth)
-
+        made = run_demo(out, epochs, progress)
     if as_json:
-        print_json(
-            {
-                "run": str(made.run),
-                "bundle": str(out),
-                "float_accuracy": made.exported.float_accuracy,
-                "int8_accuracy": made.exported.int8_accuracy,
-                "engine": recognizer.engine,
-                "person": made.person,
-                "decisions": len(right),
-                "correct": sum(right),
-            }
-        )
-    else:
-        say(f"{sum(right)} of {len(right)} decisions named the right exercise.")
-        say("Next, with your own recordings: edgehar export --model phaser --int8 --data FOLDER")
+        print_json(made.summary())
+        return
+    print_export(made.exported)
+    recognizer, title = made.recognizer, f"Person {made.person}, at {SPEED} times real time"
+    say(f"\nStreaming person {made.person}, never seen in training, on the {recognizer.engine} engine:")
+    with open_display(title, recognizer.classes, recognizer.channels) as display:
+        for samples, predictions, truth in replay(recognizer, made.clips, SPEED if has_screen() else 0):
+            display.update(samples, recognizer.rate_hz, predictions, truth)
+    say(f"{made.correct} of {made.decisions} decisions named the right exercise.")
+    say("Next, with your own recordings: edgehar export --model phaser --int8 --data FOLDER")

@@ -1,33 +1,32 @@
 """`edgehar evaluate`."""
 
-import glob
-from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from edgehar.base.errors import EdgeharError
-from edgehar.cli.budget_options import MaxFlash, MaxRam, fitted
-from edgehar.cli.output import AsJson, note, print_json, print_table, progress_bars, say
-from edgehar.cli.reading_options import with_reading
-from edgehar.cli.report_option import ReportFile
+from edgehar.cli.options import ReportFile, with_budget, with_reading, with_workers
+from edgehar.cli.output import AsJson, note, print_table, progress_bars, say, show
 from edgehar.cli.training_options import with_training
-from edgehar.cli.worker_options import Scheduler, WorkerCount
-from edgehar.models.spec import MODELS
 
 if TYPE_CHECKING:
     from edgehar.data import ReadOptions
+    from edgehar.jobs import Workers
     from edgehar.train import TrainOptions
+    from edgehar_firmware import Budget
 
 SHOWN_CONFUSIONS = 8
 
 
 @with_reading
 @with_training
+@with_workers
+@with_budget
 def evaluate(
     training: "TrainOptions",
     reading: "ReadOptions",
+    workers: "Workers",
+    budget: "Budget",
     model: Annotated[
         str, typer.Option(metavar="KIND|RUN|BUNDLE", help="A kind is trained afresh for each fold.")
     ] = "phaser",
@@ -42,76 +41,35 @@ def evaluate(
         Path | None, typer.Option(metavar="FOLDER", help="Keep each fold's run here, and resume from them.")
     ] = None,
     report: ReportFile = None,
-    workers: WorkerCount = None,
-    scheduler: Scheduler = None,
-    max_flash: MaxFlash = None,
-    max_ram: MaxRam = None,
     as_json: AsJson = False,
 ) -> None:
     """Measure accuracy on people that the model has never seen."""
-    from edgehar.data import load_dataset
-    from edgehar.evaluate import cross_validate, evaluate_trained, write_report
-    from edgehar.evaluate.report.page import check_report_path
-    from edgehar.evaluate.trained import load_trained
-    from edgehar.jobs import Workers
-    from edgehar.pipeline.fitting import with_student_in
-    from edgehar_firmware import Budget
+    from edgehar.evaluate.report.page import check_report_path, write_report
+    from edgehar.pipeline.evaluating import evaluate_model
+    from edgehar.pipeline.inputs import trained_model
 
-    budget = Budget(max_flash, max_ram)
-    if model not in MODELS:
-        _check_trained(model, training, data, {"out": out, "workers": workers, "scheduler": scheduler})
+    source = data or ("its test windows" if trained_model(model) else "demo")
     if report:
         check_report_path(report)
-    where, diagnose = Workers(workers, scheduler), bool(report)
     with progress_bars() as progress:
-        if model in MODELS:
-            options = replace(training, kind=model)
-            dataset = load_dataset(data or "demo", reading, channels=options.channels, progress=progress)
-            options = fitted(dataset, options, budget)
-            result = cross_validate(
-                dataset,
-                options,
-                folds=folds,
-                int8=int8,
-                out=out,
-                diagnose=diagnose,
-                workers=where,
-                progress=progress,
-            )
-        else:
-            trained, chosen = load_trained(model), None
-            if budget:
-                trained = with_student_in(trained, budget, int8)
-            if data:
-                channels = training.channels or tuple(map(glob.escape, trained.channels))
-                chosen = load_dataset(data, reading, channels=channels, progress=progress)
-                chosen = chosen.select(classes=training.classes, target=training.target)
-            people = training.holdout
-            result = evaluate_trained(
-                trained, chosen, people=people, folds=folds, int8=int8, diagnose=diagnose, progress=progress
-            )
-    if as_json:
-        print_json(result.summary())
-    else:
-        _print(result.summary())
+        result = evaluate_model(
+            model,
+            data,
+            training,
+            reading=reading,
+            folds=folds,
+            int8=int8,
+            out=out,
+            diagnose=bool(report),
+            budget=budget,
+            workers=workers,
+            progress=progress,
+            notify=note,
+        )
+    show(result.summary(), as_json, _print)
     if report:
-        source = data or ("demo" if model in MODELS else "its test windows")
         write_report(result, report, f"{Path(model).name or model} on {Path(source).name or source}")
         note(f"Wrote {report}.")
-
-
-def _check_trained(model: str, training: "TrainOptions", data: str | None, others: dict[str, object]) -> None:
-    if not Path(model).exists():
-        raise EdgeharError(
-            f"{model!r} is no run, no bundle and no kind of model. The kinds are: {', '.join(MODELS)}."
-        )
-    given = [field.name for field in fields(training) if getattr(training, field.name) != field.default]
-    unused = [name for name in given if name not in ("holdout", "channels", "classes", "target")]
-    if unused := unused + [name for name, value in others.items() if value is not None]:
-        flag = unused[0].replace("_", "-")
-        raise EdgeharError(f"{model} is already trained, so --{flag} would do nothing. Leave it out.")
-    if given and not data:
-        raise EdgeharError(f"--{given[0]} chooses among recordings, so name them with --data.")
 
 
 def _figure(value: float | None) -> str:

@@ -1,16 +1,12 @@
 """`edgehar export`."""
 
-from contextlib import ExitStack
-from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from edgehar.base.errors import EdgeharError
-from edgehar.cli.budget_options import MaxFlash, MaxRam, fitted
+from edgehar.cli.options import with_budget, with_reading
 from edgehar.cli.output import AsJson, note, print_json, print_table, progress_bars, say
-from edgehar.cli.reading_options import with_reading
 from edgehar.cli.training_options import with_training
 from edgehar.models.spec import MODELS
 
@@ -18,13 +14,17 @@ if TYPE_CHECKING:
     from edgehar.data import ReadOptions
     from edgehar.pipeline import Exported
     from edgehar.train import TrainOptions
+    from edgehar_firmware import Budget
 
 
 @with_reading
 @with_training
+@with_budget
 def export(
     training: "TrainOptions",
+    training_given: tuple[str, ...],
     reading: "ReadOptions",
+    budget: "Budget",
     model: Annotated[
         str, typer.Option(metavar="KIND|RUN|BUNDLE", help=f"A kind ({', '.join(MODELS)}), a run or a bundle.")
     ] = "phaser",
@@ -36,63 +36,27 @@ def export(
     out: Annotated[
         Path | None, typer.Option(metavar="BUNDLE", help="By default MODEL-int8 or MODEL-float.")
     ] = None,
-    max_flash: MaxFlash = None,
-    max_ram: MaxRam = None,
     as_json: AsJson = False,
 ) -> None:
     """Write a bundle for devices, and run each of its files in its real runtime.
 
     A kind alone means its newest run under ./runs. Where there is none, it is trained on the demo set.
     """
-    from edgehar import pipeline
-    from edgehar.data import load_dataset
-    from edgehar.runtime.bundle import BUNDLE_FOLDER
-    from edgehar.train import TrainOptions, newest_run, train
-    from edgehar.train.options import streams
-    from edgehar.train.run import next_run, require_training
-    from edgehar_export.formats import require_whole_window
-    from edgehar_export.write import check_destination
-    from edgehar_firmware import Budget
+    from edgehar.pipeline import export_model
 
-    budget = Budget(max_flash, max_ram)
-    trains = data is not None or training != TrainOptions()
-    if model in MODELS:
-        trains = trains or (bool(budget) and streams(TrainOptions(kind=model)))
-        source = None if trains else newest_run(model)
-    elif Path(model).exists():
-        source = Path(model)
-    else:
-        raise EdgeharError(
-            f"There is no model {model!r}. Give a kind ({', '.join(MODELS)}), a run or a bundle."
+    options = training if training_given else None
+    with progress_bars() as progress:
+        exported = export_model(
+            model,
+            data,
+            options,
+            out=out,
+            int8=int8,
+            reading=reading,
+            budget=budget,
+            progress=progress,
+            notify=note,
         )
-    if out is None:
-        out = source if source and BUNDLE_FOLDER.holds(source) else _default_out(model, int8)
-    check_destination(out)
-
-    if source is None:
-        require_training()
-        if not (int8 or streams(replace(training, kind=model))):
-            require_whole_window()
-        if data is None:
-            why = "No --data was given" if trains else f"There is no {model} run under ./runs"
-            note(f"{why}, so this trains on the demo set: 7 shoulder exercises. Use --data for your own.")
-    elif model in MODELS:
-        note(f"Exporting {source}, the newest {model} run.")
-    elif trains:
-        note(f"Warning: {source} is already trained, so --data and the training flags have no effect.")
-
-    with progress_bars() as progress, ExitStack() as stack:
-        if source is None:
-            source = stack.enter_context(next_run(model))
-            dataset = load_dataset(data or "demo", reading, channels=training.channels, progress=progress)
-            train(
-                dataset,
-                fitted(dataset, replace(training, kind=model), budget, int8),
-                source,
-                progress=progress,
-            )
-            budget = Budget()  # the run has it now
-        exported = pipeline.export(source, out, int8=int8, budget=budget, progress=progress)
     if exported.teacher:
         note(
             f"The {exported.teacher['kind']} model cannot stream, so --int8 distilled it into a PhASER "
@@ -104,14 +68,9 @@ def export(
             "and the other engines, --int8 distils its run into a student that streams."
         )
     if as_json:
-        print_json({**asdict(exported), "bundle": str(exported.bundle), "source": str(source)})
+        print_json(exported.summary())
     else:
         print_export(exported)
-
-
-def _default_out(model: str, int8: bool) -> Path:
-    """A dot in a run's name is no ending: `width0.25` and `width0.5` must not share a bundle."""
-    return Path(f"{Path(model).resolve().name.removesuffix('.zip')}-{'int8' if int8 else 'float'}")
 
 
 def print_export(exported: "Exported") -> None:

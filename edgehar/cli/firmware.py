@@ -1,22 +1,20 @@
 """`edgehar firmware` and `edgehar check-board`."""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from edgehar.cli.budget_options import MaxFlash, MaxRam
+from edgehar.cli.options import DATA_SET_ONLY, BundlePath, with_budget, with_reading
 from edgehar.cli.output import AsJson, print_json, progress_bars, say
-from edgehar.cli.reading_options import DATA_SET_ONLY, with_reading
 from edgehar_firmware.boards import BOARDS
 
 if TYPE_CHECKING:
     from edgehar.data import ReadOptions
+    from edgehar_firmware import Budget
     from edgehar_firmware.comparison import Comparison
     from edgehar_firmware.firmware import Firmware
 
-BundlePath = Annotated[Path, typer.Argument(metavar="BUNDLE", show_default=False)]
 RecordingPath = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="The samples to try. By default, the bundle's own replay."),
@@ -24,9 +22,11 @@ RecordingPath = Annotated[
 
 
 @with_reading(without=DATA_SET_ONLY)
+@with_budget
 def firmware(
     bundle: BundlePath,
     reading: "ReadOptions",
+    budget: "Budget",
     board: Annotated[str, typer.Option("--board", metavar="BOARD", help=f"One of: {', '.join(BOARDS)}.")],
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default BUNDLE-BOARD.")] = None,
     run: Annotated[
@@ -36,25 +36,18 @@ def firmware(
     name: Annotated[
         str, typer.Option(help="The model is edgehar_NAME in C. Two in one firmware need two names.")
     ] = "model",
-    max_flash: MaxFlash = None,
-    max_ram: MaxRam = None,
     as_json: AsJson = False,
 ) -> None:
     """Write a project for a board. It takes raw samples and gives the desktop's labels."""
-    from edgehar_firmware import Budget, write_firmware
+    from edgehar.pipeline.exporting import named_after
+    from edgehar_firmware import write_firmware
 
+    out = out or named_after(bundle, board)
     made = write_firmware(
-        bundle,
-        board,
-        out or f"{bundle.resolve().name.removesuffix('.zip')}-{board}",
-        name=name,
-        budget=Budget(max_flash, max_ram),
-        run=run,
-        recording=recording,
-        reading=reading,
+        bundle, board, out, name=name, budget=budget, run=run, recording=recording, reading=reading
     )
     if as_json:
-        print_json({**asdict(made), "project": str(made.project)})
+        print_json(made.summary())
     else:
         _print_firmware(made)
     raise typer.Exit(1 if made.mismatches else 0)
@@ -78,7 +71,7 @@ def check_board(
             bundle, port, recording=recording, reading=reading, progress=progress
         )
     if as_json:
-        print_json(asdict(result))
+        print_json(result.summary())
     else:
         say(_verdict(result))
         if result.mismatches >= result.decisions:

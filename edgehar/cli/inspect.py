@@ -1,13 +1,24 @@
 """`edgehar inspect`."""
 
 import os
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from edgehar.cli.output import AsJson, console, note, print_json, print_table, progress_bars, say
-from edgehar.cli.reading_options import with_reading
+from edgehar.cli.options import (
+    PlotFile,
+    with_reading,
+)
+from edgehar.cli.output import (
+    AsJson,
+    console,
+    duration,
+    note,
+    print_table,
+    progress_bars,
+    say,
+    show,
+)
 
 if TYPE_CHECKING:
     from edgehar.data import ReadOptions
@@ -17,9 +28,7 @@ if TYPE_CHECKING:
 def inspect(
     path: Annotated[str, typer.Argument(help="A file, a folder or zip of recordings, or demo.")],
     reading: "ReadOptions",
-    plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw the signals: .png, .svg or .pdf.")
-    ] = None,
+    plot: PlotFile = None,
     channels: Annotated[str | None, typer.Option(metavar="GLOB,...", help="Look at these channels.")] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -30,20 +39,11 @@ def inspect(
         report = describe(
             path, reading, channels=channels.split(",") if channels else None, plot=plot, progress=progress
         )
-    if as_json:
-        print_json(report)
-    else:
-        _show(report)
+    show(report, as_json, _show)
     for warning in report["warnings"]:
         note(f"Warning: {warning}")
     if plot:
         note(f"Drew {plot}")
-
-
-def duration(seconds: float) -> str:
-    if seconds < 120:
-        return f"{seconds:.1f} s"
-    return f"{seconds / 60:.1f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
 
 
 def _show(report: dict[str, Any]) -> None:

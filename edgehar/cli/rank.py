@@ -1,20 +1,19 @@
 """`edgehar rank`."""
 
-from dataclasses import fields, replace
-from pathlib import Path
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from edgehar.base.errors import EdgeharError
-from edgehar.cli.output import AsJson, note, print_json, print_table, progress_bars, say
-from edgehar.cli.reading_options import with_reading
+from edgehar.cli.options import PlotFile, with_reading, with_workers
+from edgehar.cli.output import AsJson, note, print_table, progress_bars, say, show
 from edgehar.cli.training_options import with_training
-from edgehar.cli.worker_options import Scheduler, WorkerCount
 from edgehar.models.spec import DISTANCES, MODELS
 
 if TYPE_CHECKING:
     from edgehar.data import ReadOptions
+    from edgehar.jobs import Workers
     from edgehar.train import TrainOptions
 
 _FOR_DISTANCES = "channels", "classes", "target", "model_rate", "window"
@@ -22,9 +21,11 @@ _FOR_DISTANCES = "channels", "classes", "target", "model_rate", "window"
 
 @with_reading
 @with_training
+@with_workers
 def rank(
     training: "TrainOptions",
     reading: "ReadOptions",
+    workers: "Workers",
     data: Annotated[str, typer.Option(help="Recordings with two or more placements.", show_default=False)],
     distance: Annotated[str, typer.Option(metavar="NAME", help=f"One of: {', '.join(DISTANCES)}.")] = "dtw",
     accuracy: Annotated[
@@ -34,9 +35,7 @@ def rank(
         str, typer.Option(metavar="KIND", help=f"For --accuracy: {', '.join(MODELS)}.")
     ] = "phaser",
     folds: Annotated[int | None, typer.Option(help="For --accuracy: groups of test people.")] = None,
-    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it: .png, .svg or .pdf.")] = None,
-    workers: WorkerCount = None,
-    scheduler: Scheduler = None,
+    plot: PlotFile = None,
     as_json: AsJson = False,
 ) -> None:
     """Measure the distances between placements, and find where one sensor does best.
@@ -47,30 +46,27 @@ def rank(
     from edgehar.data.plot import check_plot
     from edgehar.evaluate import rank_placements
     from edgehar.evaluate.ranking_plot import draw_ranking
-    from edgehar.jobs import Workers
+    from edgehar.pipeline.inputs import changed
 
     options = replace(training, kind=model)
-    given = [field.name for field in fields(options) if getattr(options, field.name) != field.default]
-    idle = [name for name in given + ["folds"] * (folds is not None) if name not in _FOR_DISTANCES]
+    idle = [name for name in changed(options) + ["folds"] * (folds is not None) if name not in _FOR_DISTANCES]
     if idle and not accuracy:
         flag = "model" if idle[0] == "kind" else idle[0].replace("_", "-")
         raise EdgeharError(f"--{flag} is for training, and rank trains only with --accuracy.")
     if plot:
         check_plot(plot)
     with progress_bars() as progress:
+        dataset = load_dataset(data, reading, channels=options.channels, progress=progress)
         ranking = rank_placements(
-            load_dataset(data, reading, channels=options.channels, progress=progress),
+            dataset,
             options,
             distance=distance,
             accuracy=accuracy,
             folds=folds,
-            workers=Workers(workers, scheduler),
+            workers=workers,
             progress=progress,
         )
-    if as_json:
-        print_json(ranking.summary())
-    else:
-        _print(ranking.summary())
+    show(ranking.summary(), as_json, _print)
     if plot:
         draw_ranking(ranking, plot)
         note(f"Drew {plot}")

@@ -8,8 +8,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from edgehar.cli.output import AsJson, note, print_json, printable, say
-from edgehar.cli.reading_options import DATA_SET_ONLY, with_reading
+from edgehar.cli.options import (
+    DATA_SET_ONLY,
+    with_reading,
+)
+from edgehar.cli.output import (
+    AsJson,
+    note,
+    print_json,
+    printable,
+    say,
+)
 from edgehar.cli.source_options import SourceName, Token, UnitNames, stopped_by_signals, with_units
 
 if TYPE_CHECKING:
@@ -44,11 +53,10 @@ def record(
             )
     finally:
         status.clear()
-    files = list(map(str, saved.files))
     if as_json:
-        print_json({**asdict(saved), "files": files})
+        print_json(asdict(saved))
     else:
-        say(f"Saved {saved.seconds:.1f} s at {saved.rate_hz:g} Hz in {', '.join(files)}")
+        say(f"Saved {saved.seconds:.1f} s at {saved.rate_hz:g} Hz in {', '.join(map(str, saved.files))}")
 
 
 class Status:

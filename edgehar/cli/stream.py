@@ -7,8 +7,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from edgehar.cli.output import note
-from edgehar.cli.reading_options import DATA_SET_ONLY, with_reading
+from edgehar.cli.options import (
+    DATA_SET_ONLY,
+    BundlePath,
+    Engine,
+    Hop,
+    with_reading,
+)
+from edgehar.cli.output import (
+    note,
+)
 from edgehar.cli.source_options import SourceName, Token, UnitNames, stopped_by_signals, with_units
 
 if TYPE_CHECKING:
@@ -17,7 +25,7 @@ if TYPE_CHECKING:
 
 @with_reading(without=DATA_SET_ONLY)
 def stream(
-    bundle: Annotated[Path, typer.Argument(help="The folder that `export` wrote, or a zip of it.")],
+    bundle: BundlePath,
     source: SourceName,
     reading: "ReadOptions",
     speed: Annotated[
@@ -26,8 +34,8 @@ def stream(
             help="1 replays in real time, 0 flat out. A file is paced for the live view, and else flat out."
         ),
     ] = None,
-    hop: Annotated[int | None, typer.Option(help="Samples between decisions, at the model's rate.")] = None,
-    engine: Annotated[str, typer.Option(help="auto, native, tflite, onnx or numpy.")] = "auto",
+    hop: Hop = None,
+    engine: Engine = "auto",
     smooth: Annotated[bool, typer.Option(help="Steady the label, or give each window's own answer.")] = True,
     units: UnitNames = None,
     token: Token = None,

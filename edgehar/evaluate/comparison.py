@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from edgehar.base.doubts import Doubted, with_doubts
 from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Progress, silent
 from edgehar.data import Dataset
@@ -23,7 +24,7 @@ _NO_COST = {field.name: None for field in fields(Cost)}  # of a model that canno
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class Comparison(Doubted):
     evaluations: Mapping[str, tuple[Evaluation, ...]]  # by model, one for each seed
 
     def pooled(self, model: str) -> Evaluation:
@@ -64,6 +65,7 @@ class Comparison:
         }
 
 
+@with_doubts
 def compare(
     dataset: Dataset,
     models: Mapping[str, TrainOptions],

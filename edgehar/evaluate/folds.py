@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from edgehar.base.doubts import with_doubts
 from edgehar.base.errors import EdgeharError, InputWarning
 from edgehar.base.progress import Progress, silent
 from edgehar.data import Dataset
@@ -24,6 +25,7 @@ from edgehar.train.training import train_prepared
 DEFAULT_FOLDS = 4
 
 
+@with_doubts
 def cross_validate(
     dataset: Dataset,
     options: TrainOptions | None = None,

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.doubts import Doubted
 from edgehar.data.names import naturally
 from edgehar.data.windows import Indices
 from edgehar.evaluate.diagnostics.findings import Diagnostics
@@ -58,7 +59,7 @@ class Scores:
 
 
 @dataclass(frozen=True, eq=False)
-class Evaluation:
+class Evaluation(Doubted):
     classes: tuple[str, ...]
     folds: tuple[Scores, ...]
     int8: bool

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from edgehar.base.doubts import Doubted, with_doubts
 from edgehar.base.errors import EdgeharError, InputWarning
 from edgehar.base.progress import Progress, silent
 from edgehar.data import Dataset
@@ -27,7 +28,7 @@ from edgehar.train.run import require_training
 
 
 @dataclass(frozen=True, kw_only=True)
-class Ranking:
+class Ranking(Doubted):
     placements: tuple[str, ...]
     target: str | None  # if there is one, only the distances from it were measured
     distance: str
@@ -63,6 +64,7 @@ class Ranking:
         }
 
 
+@with_doubts
 def rank_placements(
     dataset: Dataset,
     options: TrainOptions | None = None,

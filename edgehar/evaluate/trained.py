@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from edgehar.base.doubts import with_doubts
 from edgehar.base.errors import EdgeharError, InputWarning
 from edgehar.base.progress import Progress, silent
 from edgehar.data import Dataset
@@ -43,6 +44,7 @@ def load_trained(path: Path | str) -> Run | Bundle:
     return load_run(path) if is_run(Path(path)) else Bundle.load(path)
 
 
+@with_doubts
 def evaluate_trained(
     model: Run | Bundle | Path | str,
     dataset: Dataset | None = None,

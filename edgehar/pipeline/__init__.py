@@ -1,9 +1,26 @@
-"""The jobs that join the parts."""
+"""The work of the commands: each is one function with a typed result."""
 
 from edgehar.pipeline.calibrating import calibrate
-from edgehar.pipeline.exporting import Exported, export
+from edgehar.pipeline.evaluating import evaluate_model
+from edgehar.pipeline.exporting import Exported, export, export_model
 from edgehar.pipeline.fitting import fit_to_budget
+from edgehar.pipeline.predicting import Predicted, predict_files
 from edgehar.pipeline.timeline.activities import Timeline, predict
 from edgehar.pipeline.timeline.totals import DailyTotals
+from edgehar.pipeline.training import Trained, train_model
 
-__all__ = ["DailyTotals", "Exported", "Timeline", "calibrate", "export", "fit_to_budget", "predict"]
+__all__ = [
+    "DailyTotals",
+    "Exported",
+    "Predicted",
+    "Timeline",
+    "Trained",
+    "calibrate",
+    "evaluate_model",
+    "export",
+    "export_model",
+    "fit_to_budget",
+    "predict",
+    "predict_files",
+    "train_model",
+]

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.cancelling import stop_if_cancelled
+from edgehar.base.doubts import Doubted, with_doubts
 from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Progress, silent
 from edgehar.runtime.bundle import Bundle
@@ -27,9 +29,16 @@ class Cost:
     reason: str = ""  # why not
 
 
+@dataclass(frozen=True)
+class Timings(Doubted):
+    hop: int
+    costs: tuple[Cost, ...]
+
+
+@with_doubts
 def bench(
     bundle: Bundle, hop: int | None = None, seconds: float = 3.0, progress: Progress = silent
-) -> list[Cost]:
+) -> Timings:
     """Each contestant's best round on one thread. They take turns, so a busy spell slows them all alike."""
     hop, window = checked_hop(bundle.network, hop), bundle.network.window
     if hop > MAX_HOP:
@@ -61,7 +70,7 @@ def bench(
             best[name] = min(best[name], _quickest(run, seconds / turns / len(rounds)))
         progress("Timing", turn + 1, turns)
     costs = [Cost(name, spent / _DECISIONS * 1e6) for name, spent in best.items()]
-    return costs + [Cost(name, None, reason) for name, reason in reasons.items()]
+    return Timings(hop, (*costs, *(Cost(name, None, reason) for name, reason in reasons.items())))
 
 
 def _round(
@@ -78,6 +87,7 @@ def _quickest(run: Callable[[], object], seconds: float) -> float:
     times: list[float] = []
     deadline = time.perf_counter() + seconds
     while not times or time.perf_counter() < deadline:
+        stop_if_cancelled()
         start = time.perf_counter()
         run()
         times.append(time.perf_counter() - start)

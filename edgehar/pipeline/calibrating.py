@@ -1,17 +1,21 @@
 """From a bundle and one wearer's recordings to that wearer's bundle."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.doubts import Doubted, with_doubts
 from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Progress, silent
-from edgehar.data import Dataset
+from edgehar.data import Dataset, ReadOptions
 from edgehar.data.dataset import with_channels
 from edgehar.data.names import listed, person_name
 from edgehar.data.windows import labelled_stretches
+from edgehar.pipeline.inputs import Data, dataset_of, exactly
 from edgehar.runtime.bundle import Bundle
 from edgehar_calib.wearer.fitting import WearerFit, fit_to_windows
 from edgehar_calib.wearer.takes import wearer_windows
@@ -20,14 +24,26 @@ from edgehar_export.write import check_destination, write_bundle
 _MOST_CHECKED = 100  # windows that each file is run on
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Calibrated(WearerFit, Doubted):
+    folder: Path
+
+    def summary(self) -> dict[str, Any]:
+        fit = {name: value for name, value in vars(self).items() if name not in ("doubts", "folder")}
+        return {**fit, "bundle": str(self.folder), "classes": self.bundle.classes}
+
+
+@with_doubts
 def calibrate(
     bundle: Path | str,
-    dataset: Dataset,
+    dataset: Data,
     out: Path | str,
     *,
     person: str | None = None,
+    classes: Sequence[str] = (),
+    reading: ReadOptions | None = None,
     progress: Progress = silent,
-) -> WearerFit:
+) -> Calibrated:
     """Fit a copy of the bundle to the wearer in `dataset`, and write it with all its files."""
     out = Path(out)
     if out.resolve().is_relative_to(Path(bundle).resolve()):
@@ -35,6 +51,9 @@ def calibrate(
     original = Bundle.load(bundle)
     original.require_stream()
     check_destination(out)
+    dataset = dataset_of(dataset, reading, exactly(original.channels), progress)
+    if classes:
+        dataset = dataset.select(classes=classes)
     person, examples = _examples(original, dataset, person)
     progress("Fitting", 0, 1)
     wearer = wearer_windows(original, examples, dataset.rate_hz)
@@ -44,9 +63,8 @@ def calibrate(
         split = {**split, "training": list(dict.fromkeys([*split["training"], person]))}
         fit = replace(fit, bundle=replace(fit.bundle, about={**fit.bundle.about, "split": split}))
     windows = wearer.samples[:: -(-len(wearer.samples) // _MOST_CHECKED)]
-    return replace(
-        fit, bundle=write_bundle(fit.bundle, out, known=windows, windows=windows, progress=progress)
-    )
+    written = write_bundle(fit.bundle, out, known=windows, windows=windows, progress=progress)
+    return Calibrated(**vars(replace(fit, bundle=written)), folder=out)
 
 
 def _examples(

@@ -1,4 +1,4 @@
-"""From a run, or an earlier bundle, to a checked bundle."""
+"""From recordings, a run or an earlier bundle to a checked bundle."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
@@ -7,15 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from edgehar.base.doubts import doubt
+from edgehar.base.doubts import Doubted, doubt, with_doubts
 from edgehar.base.errors import EdgeharError
-from edgehar.base.progress import Progress, silent
+from edgehar.base.progress import Notify, Progress, silent, unheard
+from edgehar.data import ReadOptions
+from edgehar.evaluate.trained import load_trained
 from edgehar.pipeline.fitting import with_student_in
-from edgehar.runtime.bundle import Bundle
+from edgehar.pipeline.inputs import Data, trained_model
+from edgehar.pipeline.training import train_model
+from edgehar.runtime.bundle import BUNDLE_FOLDER, Bundle
 from edgehar.runtime.bundle.whole_window import NEEDS_STUDENT
 from edgehar.runtime.graph.reference import window_logits
-from edgehar.train import Run, load_run
-from edgehar.train.run import is_run
+from edgehar.train import Run, TrainOptions
+from edgehar.train.options import streams
+from edgehar.train.run import require_training
+from edgehar_export.formats import require_whole_window
 from edgehar_export.known import KNOWN_FILE, known_window, replay_windows
 from edgehar_export.readying import readied
 from edgehar_export.write import check_destination, write_bundle
@@ -26,7 +32,7 @@ _STUDENT_LOSS = 0.02  # on the validation people, whose few windows make a small
 
 
 @dataclass(frozen=True, kw_only=True)
-class Exported:
+class Exported(Doubted):
     """What an export wrote and measured. Accuracies are on the run's test windows."""
 
     bundle: Path
@@ -41,8 +47,65 @@ class Exported:
     file_bytes: Mapping[str, int]
     checks: tuple[Mapping[str, Any], ...]  # one for each file and runtime
     quantisation: Mapping[str, Any] | None  # the method, and accuracies on the validation windows
+    source: Path | None  # the run or bundle that it was made from; None for a run in memory
 
 
+@with_doubts
+def export_model(
+    model: Path | str,
+    data: Data | None = None,
+    options: TrainOptions | None = None,
+    *,
+    out: Path | str | None = None,
+    int8: bool = False,
+    reading: ReadOptions | None = None,
+    budget: Budget | None = None,
+    progress: Progress = silent,
+    notify: Notify = unheard,
+) -> Exported:
+    """Do what `edgehar export` does. A kind is trained first, unless it has a run and nothing is chosen."""
+    path, trains = trained_model(model), data is not None or options is not None
+    if path is None:
+        options = replace(options or TrainOptions(), kind=str(model))
+        trains = trains or (bool(budget) and streams(options))
+    source = path or trained_model(model, newest=not trains)
+    if out is None:
+        out = (
+            source
+            if source and BUNDLE_FOLDER.holds(source)
+            else named_after(model, "int8" if int8 else "float")
+        )
+    check_destination(Path(out))
+    if source is None:
+        require_training()
+        if options and not (int8 or streams(options)):
+            require_whole_window()
+        if data is None:
+            why = "No --data was given" if trains else f"There is no {model} run under ./runs"
+            notify(f"{why}, so this trains on the demo set: 7 shoulder exercises. Use --data for your own.")
+        trained = train_model(
+            data or "demo",
+            options,
+            reading=reading,
+            budget=budget,
+            int8=int8,
+            progress=progress,
+            notify=notify,
+        )
+        source, budget = trained.folder, None  # the run has the budget now
+    elif path is None:
+        notify(f"Exporting {source}, the newest {model} run.")
+    elif trains:
+        doubt(f"{source} is already trained, so --data and the training flags have no effect.")
+    return export(source, out, int8=int8, budget=budget, progress=progress)
+
+
+def named_after(model: Path | str, ending: str) -> Path:
+    """A dot in a run's name is no ending: `width0.25` and `width0.5` must not share a bundle."""
+    return Path(f"{Path(model).resolve().name.removesuffix('.zip')}-{ending}")
+
+
+@with_doubts
 def export(
     model: Run | Path | str,
     out: Path | str,
@@ -58,11 +121,7 @@ def export(
     """
     out = Path(out)
     check_destination(out)
-    if not isinstance(model, Run) and is_run(Path(model)):
-        model = load_run(model)
-    source = model if isinstance(model, Run) else Bundle.load(model)
-    if budget:
-        source = with_student_in(source, budget, int8)
+    source = with_student_in(model if isinstance(model, Run) else load_trained(model), budget, int8)
     bundle = (
         _from_run(source, out, int8, progress)
         if isinstance(source, Run)
@@ -86,6 +145,7 @@ def export(
         file_bytes=sizes,
         checks=tuple(about["checks"]),
         quantisation=about.get("quantisation"),
+        source=None if isinstance(model, Run) else Path(model),
     )
 
 

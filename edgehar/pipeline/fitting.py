@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from edgehar.base.errors import EdgeharError
+from edgehar.base.progress import Notify
 from edgehar.data import Dataset
 from edgehar.models.spec import PRESET_WIDTHS, Spec, build
 from edgehar.runtime.bundle import Bundle
@@ -16,7 +17,7 @@ from edgehar.train.options import spec_of
 from edgehar.train.prepare import prepare
 from edgehar.train.run import require_training
 from edgehar_calib.quantise.int8 import quantise
-from edgehar_firmware.budget import Budget, Footprint
+from edgehar_firmware.budget import Budget, Footprint, size_text
 from edgehar_firmware.estimate import estimate
 
 _STEPS = 128  # widths that are considered; a layer grows by less than one channel from each to the next
@@ -43,8 +44,29 @@ def fit_to_budget(
     return replace(options, width=width), size
 
 
-def with_student_in(model: Run | Bundle, budget: Budget, int8: bool) -> Run:
+def within_budget(
+    dataset: Dataset, options: TrainOptions, budget: Budget | None, int8: bool, notify: Notify
+) -> TrainOptions:
+    """`options` with the width that the budget allows, if there is one."""
+    if not budget:
+        return options
+    options, size = fit_to_budget(dataset, options, budget, int8=int8)
+    if options.student_width:
+        plan = f"the student that --int8 distils from this model gets a width of {options.student_width:g}"
+    else:
+        plan = f"this trains at --width {options.width:g}"
+    notify(
+        f"To fit the budget, {plan}. In {'int8' if int8 else 'float'} "
+        f"that is at most {size_text(size.flash_bytes)} of flash and {size_text(size.ram_bytes)} of RAM. "
+        "Your own code comes on top."
+    )
+    return options
+
+
+def with_student_in(model: Run | Bundle, budget: Budget | None, int8: bool) -> Run | Bundle:
     """The run, set to teach the widest student that fits. No other trained model can change its size."""
+    if not budget:
+        return model
     if isinstance(model, Bundle) or model.model.spec.streams:
         raise EdgeharError(
             "This model is already trained, so a budget cannot change its size. To check that it fits, give "

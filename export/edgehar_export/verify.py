@@ -1,7 +1,6 @@
 """Running every file of a bundle in its real runtime, against the graph that it was written from."""
 
 import tempfile
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -10,7 +9,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.doubts import doubt
+from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Progress, silent
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.engines import open_stream
@@ -58,7 +58,7 @@ def verify(
         progress("Verifying", done, len(trials))
         logits = trial.run(windows)
         if logits is None:
-            warnings.warn(f"{trial.file} was not run: no {trial.runtime} here.", InputWarning, stacklevel=2)
+            doubt(f"{trial.file} was not run: no {trial.runtime} here.")
         else:
             checks.append(_judge(trial, logits, wanted, labels, bundle.graph.is_int8))
     progress("Verifying", len(trials), len(trials))
@@ -91,11 +91,9 @@ def _judge(
     chosen = logits.argmax(axis=1)
     agreement = float(np.mean(chosen == wanted.argmax(axis=1)))
     if agreement < AGREEMENT:
-        warnings.warn(
+        doubt(
             f"{trial.file} gives the model's label on only {agreement:.1%} of {len(chosen)} windows. Its "
-            "probabilities are within tolerance, so the others are near ties.",
-            InputWarning,
-            stacklevel=3,
+            "probabilities are within tolerance, so the others are near ties."
         )
     accuracy = None if labels is None else float(np.mean(chosen == labels))
     return Check(trial.file, trial.runtime, len(chosen), equal, agreement, float(differences.max()), accuracy)

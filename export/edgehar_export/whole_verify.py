@@ -1,12 +1,12 @@
 """Running the file of a model that cannot stream, against the torch model that it was traced from."""
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.doubts import doubt
+from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Progress, silent
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.bundle.whole_window import WHOLE_FILE
@@ -35,11 +35,9 @@ def verify_whole(
     stream = open_stream("onnx", bundle, Setup.plain(front, hop))[1]
     checks.append(_judge("onnx engine", softmax(stream.logits(samples)[1]), wanted[some], None))
     if not np.isfinite(file.probabilities(np.zeros_like(windows[:1]))).all():
-        warnings.warn(
+        doubt(
             "The model gives NaN for a sensor that reads nothing, so Recognizer gives every class the same "
-            "score there. Add a small number to whatever the model divides by.",
-            InputWarning,
-            stacklevel=2,
+            "score there. Add a small number to whatever the model divides by."
         )
     progress("Verifying", 1, 1)
     return tuple(checks)

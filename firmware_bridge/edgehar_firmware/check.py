@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from edgehar.base.cancelling import stop_if_cancelled
+from edgehar.base.doubts import with_doubts
 from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Progress, silent
 from edgehar.data import ReadOptions
@@ -26,6 +28,7 @@ _POLL_SECONDS = 0.02
 _LONGEST_LINE = 1 << 16  # bytes
 
 
+@with_doubts
 def check_board(
     bundle: Source | Bundle,
     port: str,
@@ -43,6 +46,7 @@ def check_board(
         board = _Conversation(serial, name, len(bundle.classes))
         try:
             for done, command in enumerate(commands(stretches), 1):
+                stop_if_cancelled()
                 reply = board.ask(command)
                 if reply.letter == "H":
                     _check_model(reply, bundle)

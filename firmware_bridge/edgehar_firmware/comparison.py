@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.doubts import Doubted
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.decision.hop import checked_hop
 from edgehar.runtime.engines import open_stream
@@ -34,7 +35,7 @@ Answers = Mapping[tuple[int, int], Answer]  # by the stretch, and the count of i
 
 
 @dataclass(frozen=True, kw_only=True)
-class Comparison:
+class Comparison(Doubted):
     decisions: int  # the desktop's
     mismatches: int  # decisions that differ, that the board left out, or that it alone made
     first_mismatch: str | None

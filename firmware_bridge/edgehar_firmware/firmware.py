@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from edgehar.base.doubts import Doubted, with_doubts
 from edgehar.base.errors import EdgeharError
 from edgehar.data import ReadOptions
 from edgehar.runtime.bundle import Bundle
@@ -18,7 +19,7 @@ from edgehar_firmware.stretches import stretches_of
 
 
 @dataclass(frozen=True, kw_only=True)
-class Firmware:
+class Firmware(Doubted):
     """What was written and measured. From `ran_on` on, all is None without a run."""
 
     board: str
@@ -37,6 +38,7 @@ class Firmware:
     longest_push_instructions: int | None = None
 
 
+@with_doubts
 def write_firmware(
     bundle: Source | Bundle,
     board: str,

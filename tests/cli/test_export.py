@@ -14,7 +14,7 @@ def test_a_bundle_is_named_after_the_whole_name_of_its_source(tmp_path, monkeypa
         raise LookupError(out)
 
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("edgehar.pipeline.export", stop)
+    monkeypatch.setattr("edgehar.pipeline.exporting.export", stop)
     Path(model).touch()
     result = CliRunner().invoke(app, ["export", "--model", model, "--int8"])
     assert result.exception.args == (Path(bundle),)

@@ -164,7 +164,8 @@ def command(monkeypatch, tmp_path):
     """Runs a command line on three made-up people."""
     monkeypatch.chdir(tmp_path)
     data = Dataset(swings(3, (300, 300)).recordings, "swings")
-    monkeypatch.setattr("edgehar.data.load_dataset", lambda *_, **__: data)
+    for module in "edgehar.data", "edgehar.pipeline.inputs":
+        monkeypatch.setattr(f"{module}.load_dataset", lambda *_, **__: data)
     return lambda line: CliRunner().invoke(app, line.split(), catch_exceptions=False).stdout
 
 

@@ -99,7 +99,7 @@ def test_what_needs_a_stream_says_how_to_get_one(whole, tmp_path):
 
 
 def test_bench_times_the_engine_and_the_file(whole):
-    costs = bench(Bundle.load(whole.bundle), seconds=0)
+    costs = bench(Bundle.load(whole.bundle), seconds=0).costs
     assert [cost.name for cost in costs if cost.microseconds] == ["onnx", "window.onnx"]
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.cancelling import stop_if_cancelled
 from edgehar.runtime.graph import fixedpoint
 from edgehar.runtime.graph.frontend import COUNT_VALUE, features, to_counts
 from edgehar.runtime.graph.nodes import Add, Concat, Conv, Delay, Gather, Graph, Mean, Multiply, Node
@@ -113,6 +114,7 @@ def window_logits(graph: Graph, windows: NDArray[np.float32]) -> NDArray[np.floa
     reference = Reference(graph)
     parts = [np.empty((0, graph.classes), np.float32)]
     for batch in batches(windows):
+        stop_if_cancelled()
         logits = dequantise(graph, graph.logits, reference.tensors(batch)[graph.logits][:, -1])
         if graph.vote:
             counts = to_counts(np.asarray(batch, np.float32), graph.front.gains(), True)

@@ -1,0 +1,66 @@
+"""Scoring whichever model is named: a kind by cross-validation, a run or a bundle as it is."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from edgehar.base.doubts import with_doubts
+from edgehar.base.errors import EdgeharError
+from edgehar.base.progress import Notify, Progress, silent, unheard
+from edgehar.data import ReadOptions
+from edgehar.evaluate import Evaluation, cross_validate, evaluate_trained
+from edgehar.evaluate.trained import load_trained
+from edgehar.jobs import Workers
+from edgehar.pipeline.fitting import with_student_in, within_budget
+from edgehar.pipeline.inputs import Data, changed, dataset_of, exactly, trained_model
+from edgehar.train import TrainOptions
+from edgehar_firmware.budget import Budget
+
+_FOR_RECORDINGS = "holdout", "channels", "classes", "target"  # the options that a trained model takes
+
+
+@with_doubts
+def evaluate_model(
+    model: Path | str,
+    data: Data | None = None,
+    options: TrainOptions | None = None,
+    *,
+    reading: ReadOptions | None = None,
+    folds: int | None = None,
+    int8: bool = False,
+    out: Path | None = None,
+    diagnose: bool = False,
+    budget: Budget | None = None,
+    workers: Workers | None = None,
+    progress: Progress = silent,
+    notify: Notify = unheard,
+) -> Evaluation:
+    """Do what `edgehar evaluate` does. `diagnose` adds what `write_report` needs to explain the figures."""
+    options, path = options or TrainOptions(), trained_model(model)
+    if path is None:
+        options = replace(options, kind=str(model))
+        dataset = dataset_of(data or "demo", reading, options.channels, progress)
+        options = within_budget(dataset, options, budget, True, notify)
+        return cross_validate(
+            dataset,
+            options,
+            folds=folds,
+            int8=int8,
+            out=out,
+            diagnose=diagnose,
+            workers=workers,
+            progress=progress,
+        )
+    given, where = changed(options), workers or Workers()
+    others = {"out": out, "workers": where.count, "scheduler": where.scheduler}
+    if unused := [name for name in (*given, *filter(others.get, others)) if name not in _FOR_RECORDINGS]:
+        flag = unused[0].replace("_", "-")
+        raise EdgeharError(f"{model} is already trained, so --{flag} would do nothing. Leave it out.")
+    if given and not data:
+        raise EdgeharError(f"--{given[0]} chooses among recordings, so name them with --data.")
+    trained, chosen, people = with_student_in(load_trained(path), budget, int8), None, options.holdout
+    if data:
+        dataset = dataset_of(data, reading, options.channels or exactly(trained.channels), progress)
+        chosen = dataset.select(classes=options.classes, target=options.target)
+    return evaluate_trained(
+        trained, chosen, people=people, folds=folds, int8=int8, diagnose=diagnose, progress=progress
+    )

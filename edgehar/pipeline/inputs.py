@@ -1,0 +1,47 @@
+"""What `--model` and `--data` name."""
+
+import glob
+from collections.abc import Sequence
+from dataclasses import fields
+from pathlib import Path
+
+from edgehar.base.errors import EdgeharError
+from edgehar.base.progress import Progress
+from edgehar.data import Dataset, ReadOptions, load_dataset
+from edgehar.models.spec import MODELS
+from edgehar.train import TrainOptions, newest_run
+
+Data = Dataset | Path | str  # or what `load_dataset` reads
+
+
+def trained_model(name: Path | str, *, newest: bool = False) -> Path | None:
+    """The run or bundle that is named, or None for a kind, which is yet to be trained.
+
+    With `newest`, a kind means its newest run under ./runs, if it has one. A `Path` never names a kind.
+    """
+    if isinstance(name, str) and name in MODELS:
+        return newest_run(name) if newest else None
+    if not Path(name).exists():
+        raise EdgeharError(
+            f"There is no model {str(name)!r}. Give a kind ({', '.join(MODELS)}), a run or a bundle."
+        )
+    return Path(name)
+
+
+def dataset_of(
+    data: Data, reading: ReadOptions | None, channels: Sequence[str], progress: Progress
+) -> Dataset:
+    """`channels` are the globs to read from files. A `Dataset` is taken as it is."""
+    if isinstance(data, Dataset):
+        return data
+    return load_dataset(data, reading, channels=channels, progress=progress)
+
+
+def exactly(channels: Sequence[str]) -> tuple[str, ...]:
+    """Globs that match these names and no others."""
+    return tuple(map(glob.escape, channels))
+
+
+def changed(options: TrainOptions) -> list[str]:
+    """The fields that are not at their default. One at its default does no harm where it is not used."""
+    return [field.name for field in fields(options) if getattr(options, field.name) != field.default]

@@ -1,0 +1,113 @@
+"""From files to their timelines, as a table, a picture, JSON and totals by day."""
+
+import json
+import shutil
+import tempfile
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from datetime import datetime, tzinfo
+from pathlib import Path
+from typing import IO, Any
+
+from edgehar.base.atomic import growing_file
+from edgehar.base.cancelling import stop_if_cancelled
+from edgehar.base.doubts import Doubted, with_doubts
+from edgehar.base.ownership import FileKind, left_alone
+from edgehar.base.progress import Progress, silent
+from edgehar.data import ReadOptions, RecordingFile
+from edgehar.data.reading.recording.recording_file import expected_seconds
+from edgehar.data.reading.study.opening import open_recordings
+from edgehar.pipeline.timeline import text
+from edgehar.pipeline.timeline.activities import NOT_WORN, UNKNOWN, Timeline, predict
+from edgehar.pipeline.timeline.plot import TimelinePlot
+from edgehar.pipeline.timeline.totals import DailyTotals, local
+from edgehar.runtime.bundle import Bundle
+from edgehar.runtime.recognizer import Recognizer
+
+_TABLE = FileKind("a timeline", text.CSV_HEADER.encode(), len(text.CSV_HEADER))
+
+
+@dataclass(frozen=True)
+class Predicted(Doubted):
+    """Totals over all the files. The decisions are not kept, as a week has millions of them."""
+
+    files: tuple[tuple[str, datetime | None], ...]  # each recording's name, and its start in local time
+    names: tuple[str, ...]  # as in `Timeline`
+    days: dict[str, dict[str, float]]  # seconds, by day and activity
+
+    def summary(self) -> dict[str, Any]:
+        """What `edgehar predict --json` prints, less its `predictions`."""
+        days = []
+        for day, seconds in self.days.items():
+            minutes = {name: round(spent / 60, 3) for name, spent in seconds.items()}
+            days.append({"day": day, "minutes": minutes, "not_worn_minutes": minutes.pop(NOT_WORN, 0.0)})
+        files = [{"name": name, "start": start and start.isoformat()} for name, start in self.files]
+        return {"files": files, "days": days}
+
+
+@with_doubts
+def predict_files(
+    bundle: Path | str,
+    files: Sequence[Path | str],
+    *,
+    reading: ReadOptions | None = None,
+    out: Path | str | None = None,
+    plot: Path | str | None = None,
+    json_to: IO[str] | None = None,
+    zone: tzinfo | None = None,
+    unworn_minutes: float = 60,
+    hop: int | None = None,
+    engine: str = "auto",
+    watch: Callable[[RecordingFile, Iterator[Timeline]], None] | None = None,
+    progress: Progress = silent,
+) -> Predicted:
+    """Do what `edgehar predict` does. `watch` may follow each recording's timeline as it is made.
+
+    The rows of `out` go to NAME.partial, which can be watched and outlives Ctrl-C, until they are complete.
+    """
+    paths, picture = list(map(Path, files)), TimelinePlot(Path(plot), zone) if plot else None
+    model = Bundle.load(bundle)
+    recognizer, totals = Recognizer(model, engine, hop=hop), DailyTotals(zone)
+    recordings = open_recordings(paths, replace(reading or ReadOptions(), keep_nan=model.outlives_channels))
+    if out and Path(out).exists() and any(path.exists() and path.samefile(out) for path in paths):
+        raise left_alone(Path(out), "it is being read")
+
+    def pieces(number: int, recording: RecordingFile) -> Iterator[Timeline]:
+        seconds = round(expected_seconds(recording))
+        for count, piece in enumerate(predict(recognizer, recording, unworn_minutes=unworn_minutes)):
+            stop_if_cancelled()
+            totals.add(piece)
+            if table:
+                table.write(text.csv_rows(recording.name, piece, zone))
+                table.flush()
+            if picture:
+                picture.add(recording.name, piece)
+            if items:
+                items.write(", " * bool(number or count) + text.json_items(number, piece))
+            progress(f"Predicting {recording.name}", min(int(piece.time[-1]), seconds), seconds)
+            yield piece
+        progress(f"Predicting {recording.name}", seconds, seconds)
+
+    with ExitStack() as stack:
+        table = stack.enter_context(growing_file(Path(out), _TABLE.check)) if out else None
+        if table:
+            table.write(text.CSV_HEADER)
+        # Held on disk until the end, so that an error leaves no half of a JSON object.
+        items = stack.enter_context(tempfile.TemporaryFile("w+")) if json_to else None
+        for number, recording in enumerate(recordings):
+            timeline = pieces(number, recording)
+            if watch:
+                watch(recording, timeline)
+            deque(timeline, maxlen=0)  # runs through whatever was not watched
+        if picture:
+            picture.save()
+        starts = tuple((one.name, one.start and local(one.start, 0, zone)) for one in recordings)
+        result = Predicted(starts, (*recognizer.classes, UNKNOWN, NOT_WORN), totals.days())
+        if json_to and items:
+            json_to.write(json.dumps(result.summary())[:-1] + ', "predictions": [')
+            items.seek(0)
+            shutil.copyfileobj(items, json_to)
+            json_to.write("]}\n")
+    return result

@@ -1,0 +1,59 @@
+"""From recordings to a saved run."""
+
+from contextlib import nullcontext
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from edgehar.base.doubts import Doubted, with_doubts
+from edgehar.base.progress import Notify, Progress, silent, unheard
+from edgehar.data import ReadOptions
+from edgehar.pipeline.fitting import within_budget
+from edgehar.pipeline.inputs import Data, dataset_of
+from edgehar.train import Run, TrainOptions, train
+from edgehar.train.run import next_run, require_training
+from edgehar_firmware.budget import Budget
+
+
+@dataclass(frozen=True, eq=False)
+class Trained(Doubted):
+    """A run, the folder that it was saved in, and how its float model does."""
+
+    run: Run
+    folder: Path
+    validation_accuracy: float
+    test_accuracy: float
+
+    def summary(self) -> dict[str, Any]:
+        """What `edgehar train --json` prints."""
+        names = "data", "classes", "channels", "rate_hz", "window"
+        return {
+            "run": str(self.folder),
+            "model": self.run.kind,
+            **{name: getattr(self.run, name) for name in names},
+            "split": asdict(self.run.split),
+            "new_wearers": self.run.split.new_wearers,
+            "validation_accuracy": self.validation_accuracy,
+            "test_accuracy": self.test_accuracy,
+        }
+
+
+@with_doubts
+def train_model(
+    data: Data,
+    options: TrainOptions | None = None,
+    *,
+    out: Path | str | None = None,
+    reading: ReadOptions | None = None,
+    budget: Budget | None = None,
+    int8: bool = True,
+    progress: Progress = silent,
+    notify: Notify = unheard,
+) -> Trained:
+    """Do what `edgehar train` does. `int8` says whether it is the int8 model that must fit `budget`."""
+    options = options or TrainOptions()
+    require_training()
+    with nullcontext(Path(out)) if out else next_run(options.kind) as folder:
+        dataset = dataset_of(data, reading, options.channels, progress)
+        run = train(dataset, within_budget(dataset, options, budget, int8, notify), folder, progress=progress)
+    return Trained(run, folder, run.accuracy(run.validation), run.accuracy(run.test))
