@@ -1,4 +1,7 @@
-"""What a Recognizer gives back."""
+"""What a Recognizer gives back.
+
+A new field goes at the end of both classes here, and `Decider.decide` works it out. No engine names a field.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -53,13 +56,13 @@ def joined(parts: Sequence[Decisions]) -> Decisions:
     )
 
 
+_NAMES_A_CLASS = [field.type in (str, str | None) for field in fields(Prediction)]
+
+
 def as_predictions(made: Decisions, classes: Sequence[str]) -> list[Prediction]:
     names = (*classes, None)  # so that NONE gives None
-    labels = made.time.tolist(), made.index.tolist(), made.confidence.tolist(), made.scores
-    states = made.novelty.tolist(), made.known.tolist(), made.started.tolist(), made.ended.tolist()
-    return [
-        Prediction(time, classes[index], confidence, scores, novelty, known, names[started], names[ended])
-        for time, index, confidence, scores, novelty, known, started, ended in zip(
-            *labels, *states, strict=True
-        )
-    ]
+    columns = []
+    for column, names_a_class in zip(vars(made).values(), _NAMES_A_CLASS, strict=True):
+        values = column.tolist() if column.ndim == 1 else column
+        columns.append([names[index] for index in values] if names_a_class else values)
+    return list(map(Prediction, *columns))

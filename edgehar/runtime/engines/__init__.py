@@ -1,6 +1,5 @@
 """The engines that can run a bundle."""
 
-import importlib
 from collections.abc import Callable
 from functools import partial
 
@@ -12,8 +11,7 @@ from edgehar.runtime.bundle import ENGINE_FILES, GRAPH_FILES, Bundle
 from edgehar.runtime.bundle.whole_window import NEEDS_STUDENT
 from edgehar.runtime.engines.base import Setup, Stream
 
-# In the order that `auto` tries them. Each is a class in the module of the engine's name.
-ENGINES = {"native": "NativeStream", "tflite": "TfliteStream", "onnx": "OnnxStream", "numpy": "NumpyStream"}
+ENGINES = "native", "tflite", "onnx", "numpy"  # in the order that `auto` tries them
 
 
 def open_stream(engine: str, bundle: Bundle, setup: Setup) -> tuple[str, Stream]:
@@ -29,7 +27,7 @@ def open_stream(engine: str, bundle: Bundle, setup: Setup) -> tuple[str, Stream]
 
         return "onnx", WholeStream(bundle, setup)
     if engine == "auto":
-        for name in list(ENGINES)[:-1]:
+        for name in ENGINES[:-1]:
             try:
                 return open_stream(name, bundle, setup)
             except EdgeharError:
@@ -40,8 +38,26 @@ def open_stream(engine: str, bundle: Bundle, setup: Setup) -> tuple[str, Stream]
             f"This bundle has no {ENGINE_FILES[engine]}, which the {engine} engine runs. Use another engine, "
             "or write the file with: edgehar export --model BUNDLE"
         )
-    module = importlib.import_module(f"{__name__}.{engine}")
-    return engine, getattr(module, ENGINES[engine])(bundle, setup)
+    return engine, _stream_type(engine)(bundle, setup)
+
+
+def _stream_type(engine: str) -> Callable[[Bundle, Setup], Stream]:
+    """An engine's module is imported only when it is used."""
+    if engine == "native":
+        from edgehar.runtime.engines.native import NativeStream
+
+        return NativeStream
+    if engine == "tflite":
+        from edgehar.runtime.engines.tflite import TfliteStream
+
+        return TfliteStream
+    if engine == "onnx":
+        from edgehar.runtime.engines.onnx import OnnxStream
+
+        return OnnxStream
+    from edgehar.runtime.engines.numpy import NumpyStream
+
+    return NumpyStream
 
 
 def window_model(bundle: Bundle) -> Callable[[NDArray[np.float32]], NDArray[np.float32]]:

@@ -36,8 +36,12 @@ class Stream(Protocol):
     def missing(self) -> int:
         """How many values were not finite."""
 
+    @property
+    def died(self) -> bytes:
+        """[channel]: 1 where a decision since the reset has left it out. Empty without a vote."""
+
     def logits(self, samples: NDArray[np.float32], embedding: bool = False) -> Outputs:
-        """Take C-contiguous [time, channel]."""
+        """Take [time, channel]."""
 
     def columns(self, samples: NDArray[np.float32], /) -> list[NDArray[Any]]:
         """Take the same, and give the fields of `Decisions`."""
@@ -51,11 +55,3 @@ class Stream(Protocol):
         """The short way for a well-formed array. None means that nothing was taken: use `predictions`."""
 
     def reset(self) -> None: ...
-
-
-class EnsembleStream(Stream, Protocol):
-    """The stream of a graph that has a vote."""
-
-    @property
-    def died(self) -> bytes:
-        """[channel]: 1 where a decision since the reset has left it out."""

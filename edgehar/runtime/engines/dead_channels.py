@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 from itertools import compress
-from typing import cast
 
-from edgehar.runtime.engines.base import EnsembleStream, Stream
+from edgehar.runtime.engines.base import Stream
 
 _NAMED = 9  # channels in one message
 
@@ -14,7 +13,7 @@ class DeadChannels:
 
     def __init__(self, stream: Stream, channels: Sequence[str], wait: int) -> None:
         """`wait` is the input samples after a first NaN by which its channel is dead, if it is to be."""
-        self._stream, self._channels, self._wait = cast(EnsembleStream, stream), channels, wait
+        self._stream, self._channels, self._wait = stream, channels, wait
         self._named: set[str] = set()
         self._doubts: dict[str, str] = {}
 
