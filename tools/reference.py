@@ -9,7 +9,8 @@ from tools import surface
 
 FOLDER = surface.ROOT / "docs" / "reference"
 NOTICE = "<!-- `python -m tools.reference` writes this page from the code. -->"
-SHARED_PANELS = {"Training": "../training.md", "Reading files": "../data.md"}
+# By the start of their parameters' names: the flags that are listed once, their title, and their guide.
+SHARED_FLAGS = {"training": ("Training", "../training.md"), "reading": ("Reading files", "../data.md")}
 
 
 def _summary(thing: Any) -> str:
@@ -37,23 +38,25 @@ def commands_page() -> Iterator[str]:
     yield "With `--json`, standard output is one JSON object (for `stream`, one a line), and progress and"
     yield "warnings go to standard error. A mistake is one message and exit status 2. `edgehar --version`"
     yield "prints the version.\n"
-    shared: dict[str, dict[str, Any]] = {panel: {} for panel in SHARED_PANELS}
+    shared: dict[str, dict[str, Any]] = {group: {} for group in SHARED_FLAGS}
     for name, command in surface.commands().items():
         arguments = [p for p in command.params if p.param_type_name == "argument"]
         usage = " ".join([name, *(p.name.upper() + "..." * (p.nargs < 0) for p in arguments)])
         own, groups = [], []
         for option in command.params:
-            if option.rich_help_panel in shared:
-                shared[option.rich_help_panel].setdefault(option.name, option)
-                groups.append(f"[{option.rich_help_panel.lower()}](#{_anchor(option.rich_help_panel)})")
+            if (group := option.name.partition("_")[0]) in shared:
+                shared[group].setdefault(option.name, option)
+                title = SHARED_FLAGS[group][0]
+                groups.append(f"[{title.lower()}](#{_anchor(title)})")
             elif option not in arguments and option.name != "as_json":
                 own.append(option)
         more = f" It also takes flags for {' and '.join(dict.fromkeys(groups))}." * bool(groups)
         yield from (f"## `edgehar {usage}`", "", " ".join(command.help.split()) + more, "")
+        yield from ("```sh", command.epilog.splitlines()[-1], "```", "")
         yield from _flag_table(own)
-    for panel, options in shared.items():
-        yield from (f"## {panel}", "", f"[The manual]({SHARED_PANELS[panel]}) explains these.", "")
-        yield from _flag_table(options.values())
+    for group, (title, guide) in SHARED_FLAGS.items():
+        yield from (f"## {title}", "", f"[The manual]({guide}) explains these.", "")
+        yield from _flag_table(shared[group].values())
 
 
 def _anchor(title: str) -> str:

@@ -15,6 +15,8 @@ from edgehar.cli.demo import demo
 from edgehar.cli.evaluate import evaluate
 from edgehar.cli.export import export
 from edgehar.cli.firmware import check_board, firmware
+from edgehar.cli.flags import Command
+from edgehar.cli.help import PanelledCommand
 from edgehar.cli.inspect import inspect
 from edgehar.cli.output import note
 from edgehar.cli.predict import predict
@@ -39,23 +41,43 @@ def edgehar(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    """From wearable-sensor recordings to an activity recogniser running on a device."""
+    """From wearable-sensor recordings to an activity recogniser running on a device.
+
+    `edgehar COMMAND --help` has the flags of a command, and an example.
+    """
 
 
-app.command()(demo)
-app.command()(inspect)
-app.command()(train)
-app.command()(evaluate)
-app.command()(compare)
-app.command()(rank)
-app.command()(export)
-app.command()(predict)
-app.command()(stream)
-app.command()(record)
-app.command()(calibrate)
-app.command()(firmware)
-app.command()(check_board)
-app.command()(bench)
+_JOBS: dict[str, list[tuple[Command, str]]] = {  # each job's commands, with an example's arguments
+    "Start here": [(demo, "")],
+    "Gather data": [
+        (record, "--source serial:COM3 --person ann --activity squat --out data"),
+        (inspect, "my-data --plot signals.png"),
+    ],
+    "Make a model": [
+        (train, "--data my-data"),
+        (evaluate, "--data my-data --int8 --report report.html"),
+        (export, "--model phaser --int8 --data my-data"),
+        (calibrate, "phaser-int8 --data ann-data --out ann-int8"),
+    ],
+    "Use a model": [
+        (predict, "phaser-int8 week.csv --out timeline.csv"),
+        (stream, "phaser-int8 --source serial:/dev/ttyACM0"),
+    ],
+    "Put it on a device": [
+        (firmware, "phaser-int8 --board cortex-m4 --run"),
+        (check_board, "phaser-int8 --port /dev/ttyACM0"),
+        (bench, "phaser-int8 --hop 8"),
+    ],
+    "Study models and placements": [
+        (compare, "--data my-data --models phaser,fcn --presets tiny,default"),
+        (rank, "--data my-data --accuracy --plot rank.png"),
+    ],
+}
+for job, examples in _JOBS.items():
+    for command, example in examples:
+        name = command.__name__.replace("_", "-")
+        epilog = f"Example:\n\nedgehar {name} {example}".rstrip()
+        app.command(name, cls=PanelledCommand, rich_help_panel=job, epilog=epilog)(command)
 
 
 def main() -> None:

@@ -28,7 +28,10 @@ def calibrate(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Fit a bundle to one wearer. An activity that the model does not know is added. BUNDLE is only read."""
+    """Fit a bundle to one wearer. An activity that the model does not know is added.
+
+    BUNDLE is only read.
+    """
     from edgehar import pipeline
 
     chosen = names_in(classes or "")

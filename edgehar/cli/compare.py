@@ -35,7 +35,12 @@ def compare(
         str | None, typer.Option(metavar="PLACEMENT,...", help="Try each of these placements on its own.")
     ] = None,
     augment: Annotated[
-        str | None, typer.Option(metavar="NAME,...", help=f"Try each of: none, {', '.join(AUGMENTATIONS)}.")
+        str | None,
+        typer.Option(
+            metavar="NAME,...",
+            help=f"Try each of: none, {', '.join(AUGMENTATIONS)}.",
+            rich_help_panel="Research",
+        ),
     ] = None,
     folds: Annotated[int | None, typer.Option(help="Groups of test people. By default 4.")] = None,
     seeds: Annotated[int, typer.Option(metavar="N", help="How many seeds, counting up from --seed.")] = 1,

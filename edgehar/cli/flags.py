@@ -22,16 +22,16 @@ class Flag:
 def with_group(
     command: Command,
     group: str,
-    panel: str,
-    flags: Mapping[str, Flag],
+    panels: Mapping[str, Mapping[str, Flag]],
     gather: Callable[[dict[str, Any], dict[str, Any]], object],
 ) -> Command:
-    """Put `flags`, by field, in place of the command's parameter `group`.
+    """Put flags, by panel and field, in place of the command's parameter `group`.
 
     `gather` makes that argument from the fields that were given, and the command's other arguments.
     A command with a parameter `GROUP_given` also receives the names of those fields, whatever their values.
     """
     own, names = inspect.signature(command).parameters, f"{group}_given"
+    flags = {field: (panel, flag) for panel, part in panels.items() for field, flag in part.items()}
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
@@ -42,7 +42,7 @@ def with_group(
         command(**arguments, **{group: gather(given, arguments)})
 
     parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in own.values() if p.name not in (group, names)]
-    for field, flag in flags.items():
+    for field, (panel, flag) in flags.items():
         spelling = flag.spelling or f"--{field.replace('_', '-')}"
         option = typer.Option(
             spelling, metavar=flag.metavar, help=flag.help, rich_help_panel=panel, show_default=False

@@ -14,9 +14,16 @@ BundlePath = Annotated[
     Path, typer.Argument(metavar="BUNDLE", help="The folder that `edgehar export` wrote, or a zip of it.")
 ]
 Hop = Annotated[
-    int | None, typer.Option(metavar="SAMPLES", help="From one decision to the next, at the model's rate.")
+    int | None,
+    typer.Option(
+        metavar="SAMPLES",
+        help="From one decision to the next, at the model's rate.",
+        rich_help_panel="Running the model",
+    ),
 ]
-Engine = Annotated[str, typer.Option(help="auto, native, tflite, onnx or numpy.")]
+Engine = Annotated[
+    str, typer.Option(help="auto, native, tflite, onnx or numpy.", rich_help_panel="Running the model")
+]
 PlotFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Also draw it: .png, .svg or .pdf.")]
 ReportFile = Annotated[
     Path | None, typer.Option("--report", metavar="FILE.html", help="Also write a report with diagnostics.")
@@ -60,7 +67,7 @@ def with_reading(command: Command | None = None, *, without: Collection[str] = (
     if command is None:
         return functools.partial(with_reading, without=without)
     flags = {name: flag for name, flag in _READING.items() if name not in without}
-    return with_group(command, "reading", "Reading files", flags, _reading)
+    return with_group(command, "reading", {"Reading files": flags}, _reading)
 
 
 def _reading(given: dict[str, Any], _: dict[str, Any]) -> object:
@@ -71,12 +78,14 @@ def _reading(given: dict[str, Any], _: dict[str, Any]) -> object:
 
 def with_budget(command: Command) -> Command:
     """Give a command `--max-flash` and `--max-ram`. It receives them as `budget`."""
-    return with_group(command, "budget", "Budget", _BUDGET, lambda given, _: edgehar_firmware.Budget(**given))
+    return with_group(
+        command, "budget", {"Budget": _BUDGET}, lambda given, _: edgehar_firmware.Budget(**given)
+    )
 
 
 def with_workers(command: Command) -> Command:
     """Give a command `--workers` and `--scheduler`. It receives them as `workers`."""
-    return with_group(command, "workers", "Workers", _WORKERS, _workers)
+    return with_group(command, "workers", {"Workers": _WORKERS}, _workers)
 
 
 def _workers(given: dict[str, Any], _: dict[str, Any]) -> object:

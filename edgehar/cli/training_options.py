@@ -17,27 +17,33 @@ from edgehar.models.spec import (
     TRANSFERS,
 )
 
-_FLAGS = {  # by field of `TrainOptions`
+# By field of `TrainOptions`.
+_DATA = {
     "channels": Flag(str, "GLOB,...", "Use only these channels, such as 'acc_*,gyro_*'."),
     "classes": Flag(str, "NAME,...", "Use only these classes."),
     "holdout": Flag(str, "PERSON,...", "The test people. By default, the last quarter."),
     "target": Flag(str, "PLACEMENT", "Use only the sensors at this placement."),
-    "label_fraction": Flag(float, "F", "Train on this fraction of each class's labelled windows."),
+}
+_TRAINING = {
     "epochs": Flag(int, "N", "Passes over the training data. By default, enough for its size."),
-    "seed": Flag(int, "N", "Seeds the weights, the batches and the augmentation. By default 0."),
     "preset": Flag(str, "NAME", f"The model's size: {', '.join(PRESET_WIDTHS)}. Or paper, as published."),
-    "width": Flag(float, "F", "The layers' width in place of a preset's. The default model has 1."),
-    "device": Flag(str, "NAME", "auto (the default), cpu, mps, cuda or cuda:N."),
-    "model_rate": Flag(float, "HZ", "The model's rate. By default the data's, up to 50 for motion sensors."),
     "window": Flag(float, "SECONDS", "The signal behind each decision. By default 128 samples."),
+    "model_rate": Flag(float, "HZ", "The model's rate. By default the data's, up to 50 for motion sensors."),
+    "width": Flag(float, "F", "The layers' width in place of a preset's. The default model has 1."),
+    "seed": Flag(int, "N", "Seeds the weights, the batches and the augmentation. By default 0."),
+    "device": Flag(str, "NAME", "auto (the default), cpu, mps, cuda or cuda:N."),
+}
+_RESEARCH = {
+    "label_fraction": Flag(float, "F", "Train on this fraction of each class's labelled windows."),
+    "augment": Flag(str, "NAME", f"Also train on generated windows: {', '.join(AUGMENTATIONS)}."),
     "without": Flag(str, "PART,...", f"Parts of PhASER to switch off: {', '.join(PHASER_PARTS)}."),
     "transfer": Flag(str, "METHOD", f"For ipd, the default first: {', '.join(TRANSFERS)}."),
     "backbone": Flag(str, "NAME", f"For ipd, the network: {', '.join(BACKBONES)}."),
     "distance": Flag(str, "NAME", f"For ipd, what orders pretraining: {', '.join(DISTANCES)}."),
     "domain": Flag(str, "NAME", f"For ci, what its networks read, the default first: {', '.join(DOMAINS)}."),
     "grouping": Flag(str, "NAME", f"For ci, what has a network of its own: {', '.join(GROUPINGS)}."),
-    "augment": Flag(str, "NAME", f"Also train on generated windows: {', '.join(AUGMENTATIONS)}."),
 }
+_PANELS = {"Choosing data": _DATA, "Training": _TRAINING, "Research": _RESEARCH}
 
 
 def with_training(command: Command) -> Command:
@@ -46,8 +52,11 @@ def with_training(command: Command) -> Command:
     The command must set the kind itself, as `--model` means more than a kind to most commands.
     """
     own = inspect.signature(command).parameters
-    flags = {name: flag for name, flag in _FLAGS.items() if name not in own}
-    return with_group(command, "training", "Training", flags, _gather)
+    panels = {
+        panel: {name: flag for name, flag in flags.items() if name not in own}
+        for panel, flags in _PANELS.items()
+    }
+    return with_group(command, "training", panels, _gather)
 
 
 def _gather(given: dict[str, Any], arguments: dict[str, Any]) -> object:
