@@ -1,6 +1,5 @@
 """Data sets from arrays and data frames, with no files."""
 
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -8,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.doubts import doubt
+from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import silent
 from edgehar.data import limits
 from edgehar.data.dataset import Dataset
-from edgehar.data.files import File
 from edgehar.data.names import label_name, naturally, person_name
-from edgehar.data.reading.formats.documents import documents_in
+from edgehar.data.reading.formats.data_frame import frame_sheet
 from edgehar.data.reading.options import ReadOptions
 from edgehar.data.reading.recording.table import Table
 from edgehar.data.reading.settings import Settings
@@ -92,18 +91,10 @@ def from_frame(
 
     The index counts as a column where it has a name or holds times.
     """
-    if frame.index.dtype.kind in "Mm" and not frame.index.name:
-        frame = frame.rename_axis("time")
-    frame = frame.reset_index(drop=not any(frame.index.names))
-    for title in frame.select_dtypes("timedelta"):
-        frame = frame.assign(**{title: frame[title].dt.total_seconds()}).rename(
-            columns={title: f"{title} (s)"}
-        )
-    file = File.holding(frame.to_csv(index=False).encode(), "The data frame")
-    table = Table(documents_in(file, None)[0], options or ReadOptions())
+    table = Table(frame_sheet(frame), options or ReadOptions())
     study = read_study(
         Path("frame"), Survey([Found((), "", [(table, "")])]), Settings(None, [], options), channels, silent
     )
     for message in study.warnings:
-        warnings.warn(message, InputWarning, stacklevel=2)
+        doubt(message, stacklevel=2)
     return study.dataset

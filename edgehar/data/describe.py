@@ -79,9 +79,9 @@ def _sensors(reading: Reading) -> list[dict[str, Any]]:
             signs = signal.table.signs if quantity_of(channel) != "gyro" and signal.level else None
             found[signal] = {
                 "name": name if len(signal.columns) > 1 else channel,
-                "file": signal.table.document.shown,
+                "file": signal.table.sheet.shown,
                 "columns": signal.titles
-                if signal.table.shape.titles
+                if signal.table.header.titles
                 else [str(c + 1) for c in signal.columns.values()],
                 "unit": signal.unit.name or None,
                 "unit_from": signal.unit.reason,

@@ -1,11 +1,10 @@
 """From whatever a user names as data to a `Dataset`."""
 
 import os
-import warnings
 from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
-from edgehar.base.errors import InputWarning
+from edgehar.base.doubts import doubt
 from edgehar.base.progress import Progress, silent
 from edgehar.data import cache, public, reading
 from edgehar.data.dataset import Dataset
@@ -38,7 +37,7 @@ def load_dataset(
     if len(notes) > _MOST_WARNINGS:
         notes[_MOST_WARNINGS:] = [f"`edgehar inspect` lists {len(notes) - _MOST_WARNINGS} more warnings."]
     for note in notes:
-        warnings.warn(note, InputWarning, stacklevel=2)
+        doubt(note, stacklevel=2)
     return dataset.select(channels) if channels else dataset
 
 

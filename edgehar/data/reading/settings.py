@@ -11,7 +11,7 @@ from typing import Any
 from edgehar.base.errors import EdgeharError
 from edgehar.data.files import File, files_at
 from edgehar.data.names import listed
-from edgehar.data.reading.formats.text import Text
+from edgehar.data.reading.formats.text import DecodedText
 from edgehar.data.reading.options import ReadOptions, flag
 
 _NAMES = "edgehar.ini", "edgehar.ini.txt"  # Notepad and TextEdit add the second ending unseen
@@ -83,7 +83,7 @@ def _rules(file: File, folder: PurePosixPath) -> list[Rule]:
     parser = configparser.ConfigParser(interpolation=None, strict=False, inline_comment_prefixes=("#",))
     rules = []
     try:
-        lines = b"".join(Text(file, None)()).decode().split("\n")
+        lines = b"".join(DecodedText(file, None).blocks()).decode().split("\n")
         parser.read_string("\n".join(["[*]", *map(str.strip, lines)]), _NAMES[0])
         for glob in parser.sections():
             values: dict[str, Any] = {}

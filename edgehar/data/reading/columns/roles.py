@@ -11,8 +11,7 @@ from edgehar.base.errors import EdgeharError
 from edgehar.data.names import class_name, listed
 from edgehar.data.reading import headings
 from edgehar.data.reading.columns.units import Level
-from edgehar.data.reading.formats.table_shape import Shape
-from edgehar.data.reading.formats.text_rows import Rows
+from edgehar.data.reading.formats.sheet import Rows
 
 MOTION = ("acc", "linear", "gravity", "gyro")
 
@@ -126,12 +125,12 @@ def declared_titles(
     return new, set(chosen)
 
 
-def guessed_titles(shape: Shape, head: Rows, file_quantity: str) -> tuple[list[str], str]:
+def guessed_titles(kinds: Sequence[str], head: Rows, file_quantity: str) -> tuple[list[str], str]:
     """Titles for a table without any, and a warning where they could be otherwise."""
-    titles = ["time" if kind == "time" else "" for kind in shape.kinds]
+    titles = ["time" if kind in ("time", "datetime") else "" for kind in kinds]
     values = {c: v[np.isfinite(v)] for c, v in head.numbers.items() if np.isfinite(v).any()}
-    if "text" in shape.kinds:
-        label = shape.kinds.index("text", shape.kinds[:2] == ("text", "text"))
+    if "text" in kinds:
+        label = kinds.index("text", kinds[:2] == ("text", "text"))
         titles[label] = "label"
         if label == 1 and (0 not in values or _is_steppy(values[0])) and not titles[0]:
             titles[0] = "person"
@@ -172,7 +171,7 @@ def guessed_titles(shape: Shape, head: Rows, file_quantity: str) -> tuple[list[s
 
 def finite(head: Rows, columns: Sequence[int]) -> NDArray[np.float64]:
     """[column, row]: the rows that have all these columns."""
-    table = np.array([head.numbers[column] for column in columns])
+    table = np.array([head.numbers[column] for column in columns], np.float64)
     return table[:, (np.abs(table) < 1e30).all(axis=0)]
 
 

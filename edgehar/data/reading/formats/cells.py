@@ -1,16 +1,18 @@
 """Single lines and cells, as people and spreadsheets write them."""
 
 import csv
-import io
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
 
 from edgehar.data.reading import dates
-from edgehar.data.reading.formats import text
 
 SPACES = " "  # as a separator: any run of spaces and tabs
 COMMENT_MARKS = ("#", "//", "%")
+TEXT_BYTES = 128  # of a label or a date; the rest is cut off
 
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "nil", "-", "inf", "-inf", "+inf", "ovf"}
 _GROUPED = {
@@ -72,15 +74,5 @@ def is_blank(line: str) -> bool:
     return not line.strip(' \t,;|"-=*_:`\0\x1a\xa0')
 
 
-def csv_blocks(rows: Iterable[Iterable[object]]) -> Iterator[bytes]:
-    """Rows from another format as blocks of CSV."""
-    buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator="\n")
-    for row in rows:
-        writer.writerow(re.sub(r"[\r\n\0]", " ", cell) if isinstance(cell, str) else cell for cell in row)
-        if buffer.tell() > text.FIRST_BLOCK_BYTES:
-            yield buffer.getvalue().encode(errors="replace")
-            buffer.seek(0)
-            buffer.truncate()
-    if buffer.tell():
-        yield buffer.getvalue().encode(errors="replace")
+def text_array(words: Sequence[bytes]) -> NDArray[np.bytes_]:
+    return np.array(words, f"S{min(max(map(len, words), default=1) or 1, TEXT_BYTES)}")

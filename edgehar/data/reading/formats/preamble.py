@@ -2,10 +2,9 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from edgehar.data.reading import dates, headings
-from edgehar.data.reading.formats import cells
+from edgehar.data.reading.formats.sheet import Metadata
 from edgehar.runtime.input.units import FACTORS
 
 _NUMBER = r"(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)"
@@ -21,19 +20,8 @@ _INTERVAL = (  # some loggers call it a rate
 )
 
 
-@dataclass(frozen=True)
-class Metadata:
-    text: str  # all of it, in lower case
-    rate_hz: float | None
-    start: str  # as written
-    zone: int | None  # seconds ahead of UTC
-    date_order: str | None
-    units: dict[str, str]  # by quantity
-    fields: dict[str, str]  # lines of the form `name: value`, by the name in lower case
-
-
-def metadata_in(preamble: Sequence[str], separator: str) -> Metadata:
-    lines = [" ".join(" ".join(cells.split(line[:400], separator)).split()) for line in preamble]
+def metadata_in(preamble: Sequence[str]) -> Metadata:
+    lines = [" ".join(line[:400].split()) for line in preamble]
     text = "\n".join(lines).lower()
     order = re.search(r"date format\W*([dmy])\w*\W([dmy])\w*\W([dmy])", text)
     zone = re.search(r"time ?zone\W*(?:gmt|utc) ?([+-])(\d\d?)(?::?(\d\d))?", text)
@@ -41,13 +29,13 @@ def metadata_in(preamble: Sequence[str], separator: str) -> Metadata:
     stated = [headings.unit_named(unit) for pair in named for unit in pair]
     units = {quantity: set(stated) & set(known) for quantity, known in FACTORS.items()}
     return Metadata(
-        text,
         _rate(text),
         _start(lines),
         int(f"{zone[1]}{int(zone[2]) * 3600 + int(zone[3] or 0) * 60}") if zone else None,
         "".join(order.groups()) if order and "".join(order.groups()) in ("dmy", "mdy", "ymd") else None,
         {quantity: found.pop() for quantity, found in units.items() if len(found) == 1},
         {name.lower(): value for name, _, value in (line.partition(": ") for line in lines)},
+        text,
     )
 
 

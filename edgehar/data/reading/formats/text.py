@@ -64,14 +64,14 @@ def _code_page(start: bytes) -> str | None:
     )
 
 
-class Text:
-    """Call it for the file's blocks."""
+class DecodedText:
+    """A file's text, whatever its encoding and line ends."""
 
     def __init__(self, file: File, encoding: str | None) -> None:
         self._file, self._declared = file, encoding
         self.guessed_code_page = False
 
-    def __call__(self) -> Iterator[bytes]:
+    def blocks(self) -> Iterator[bytes]:
         shown, rest = self._file.shown, b""
         for piece in self._pieces():
             if rest.endswith(b"\r") or b"\r" in piece:

@@ -21,25 +21,17 @@ from numpy.typing import NDArray
 
 from edgehar.data.reading.apps import RECORDING_MARK
 from edgehar.data.reading.formats import cells
-from edgehar.data.reading.formats.table_shape import Shape
+from edgehar.data.reading.formats.sheet import Rows
+from edgehar.data.reading.formats.text_layout import TextLayout
 
 ARROW_FROM_BYTES = 4 << 20  # in a smaller file, importing PyArrow costs more than it saves
 _FEW_BYTES = 4096
-_TEXT_BYTES = 128  # of a label or a date; the rest is cut off
 _SWAP_MARKS = bytes.maketrans(b",.", b".,")
 
 
 @dataclass
-class Rows:
-    """All lines of a block but blank ones, comments and repeated headings."""
-
-    lines: NDArray[np.int64]  # counted from 1
-    numbers: dict[int, NDArray[np.float64]]  # by column; NaN where missing or unreadable
-    texts: dict[int, NDArray[np.bytes_]]
-    broken: NDArray[np.bool_]  # the wrong count of cells, or text in a number's place
-    blanks: list[int]  # numbers of the blank lines
-    line_count: int
-    size: int = 0  # bytes of text
+class _Block(Rows):
+    line_count: int = 0  # with the lines that are no rows
 
 
 @cache
@@ -48,14 +40,16 @@ def has_arrow() -> bool:
 
 
 class Parser:
-    def __init__(self, shape: Shape, numbers: Collection[int], texts: Collection[int], size: int = 0) -> None:
+    def __init__(
+        self, layout: TextLayout, numbers: Collection[int], texts: Collection[int], size: int = 0
+    ) -> None:
         """`size` is the file's, in bytes."""
-        self._shape, self._numbers, self._texts = shape, sorted(numbers), sorted(texts)
-        self._marks = {shape.commas[column] for column in numbers}
-        self._arrow = size >= ARROW_FROM_BYTES and shape.separator != cells.SPACES and has_arrow()
+        self._layout, self._numbers, self._texts = layout, sorted(numbers), sorted(texts)
+        self._marks = {layout.commas[column] for column in numbers}
+        self._arrow = size >= ARROW_FROM_BYTES and layout.separator != cells.SPACES and has_arrow()
 
     def read(self, blocks: Iterable[bytes]) -> Iterator[Rows]:
-        before = self._shape.skip
+        before = self._layout.skip
         for rows in self._parsed(self._body(blocks)):
             rows.lines += before
             rows.blanks = [line + before for line in rows.blanks]
@@ -65,9 +59,9 @@ class Parser:
     def _body(self, blocks: Iterable[bytes]) -> Iterator[bytes]:
         earlier = b""
         for number, block in enumerate(blocks):
-            block = self._shape.wrapping.remove(block)
+            block = self._layout.wrapping.remove(block)
             if not number:
-                block = b"".join(block.split(b"\n", self._shape.skip)[self._shape.skip :])
+                block = b"".join(block.split(b"\n", self._layout.skip)[self._layout.skip :])
             if block and not block.endswith(b"\n"):
                 block = b"torn\n" if self._is_torn(block, earlier) else block + b"\n"
             if block:
@@ -75,11 +69,11 @@ class Parser:
 
     def _is_torn(self, last: bytes, earlier: bytes) -> bool:
         """Whether a last line without a line end stops within its last cell."""
-        if any(line.startswith(RECORDING_MARK) for line in self._shape.preamble):
+        if any(line.startswith(RECORDING_MARK) for line in self._layout.preamble):
             return True  # `record` ends every line
         lines = [*earlier[-8192:].split(b"\n")[1:-1][-20:], last]
         *ends, end = [
-            (cells.split(line.decode(), self._shape.separator) or [""])[-1].strip() for line in lines
+            (cells.split(line.decode(), self._layout.separator) or [""])[-1].strip() for line in lines
         ]
         if len(ends) < 3 or cells.kind(ends[-1]) == "text":
             return bool(ends) and ends[-1] != end and ends[-1].startswith(end) and bool(end)
@@ -88,14 +82,14 @@ class Parser:
             len(set(tails[:-1])) == 1 and len(tails[-1]) < len(tails[0]) and not cells.is_blank(last.decode())
         )
 
-    def _parsed(self, blocks: Iterator[bytes]) -> Iterator[Rows]:
+    def _parsed(self, blocks: Iterator[bytes]) -> Iterator[_Block]:
         if not self._arrow:
             yield from map(self._block, blocks)
             return
         # PyArrow lets go of the GIL, so the next blocks are parsed while the caller works on this one.
         workers = min(3, os.cpu_count() or 1)
         with ThreadPoolExecutor(workers) as pool:
-            waiting: deque[Future[Rows]] = deque()
+            waiting: deque[Future[_Block]] = deque()
             for block in blocks:
                 waiting.append(pool.submit(self._block, block))
                 if len(waiting) > workers + 1:
@@ -103,12 +97,10 @@ class Parser:
             while waiting:
                 yield waiting.popleft().result()
 
-    def _block(self, block: bytes) -> Rows:
-        rows = self._in_one_go(block) or self._in_parts(block)
-        rows.size = len(block)
-        return rows
+    def _block(self, block: bytes) -> _Block:
+        return self._in_one_go(block) or self._in_parts(block)
 
-    def _in_parts(self, block: bytes) -> Rows:
+    def _in_parts(self, block: bytes) -> _Block:
         parts, start = [], 0
         while start < len(block) > _FEW_BYTES:
             parts.append(
@@ -116,7 +108,7 @@ class Parser:
             )
         return _joined([self._block(part) for part in parts]) if len(parts) > 1 else self._by_cell(block)
 
-    def _in_one_go(self, block: bytes) -> Rows | None:
+    def _in_one_go(self, block: bytes) -> _Block | None:
         has_comment = any(
             m[0].encode() in block and b"\n" + m.encode() in b"\n" + block for m in cells.COMMENT_MARKS
         )
@@ -129,17 +121,17 @@ class Parser:
         count = len(numbers[self._numbers[0]])
         if (not self._arrow or b'"' in block) and count != block.count(b"\n"):
             return None
-        return Rows(np.arange(1, count + 1), numbers, texts, np.zeros(count, bool), [], count)
+        return _Block(np.arange(1, count + 1), numbers, texts, np.zeros(count, bool), [], count)
 
     def _with_numpy(self, block: bytes) -> tuple[dict[int, Any], dict[int, Any]]:
-        shape, comma = self._shape, True in self._marks
+        layout, comma = self._layout, True in self._marks
         kinds = {**dict.fromkeys(self._numbers, "f8"), **dict.fromkeys(self._texts, "O")}
-        separator = shape.separator.encode().translate(_SWAP_MARKS if comma else None).decode()
+        separator = layout.separator.encode().translate(_SWAP_MARKS if comma else None).decode()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # that a block is all blank
             table = np.loadtxt(
                 io.BytesIO(block.translate(_SWAP_MARKS) if comma else block),
-                [(str(column), kinds.get(column, "S1")) for column in range(len(shape.kinds))],
+                [(str(column), kinds.get(column, "S1")) for column in range(len(layout.kinds))],
                 comments=None,
                 delimiter=None if separator == cells.SPACES else separator,
                 quotechar='"',
@@ -149,7 +141,7 @@ class Parser:
         texts = {}
         for column in self._texts:
             joined = "\n".join(table[str(column)]).encode("latin-1").translate(_SWAP_MARKS if comma else None)
-            texts[column] = _text_array(joined.split(b"\n"))
+            texts[column] = cells.text_array(joined.split(b"\n"))
         return {column: table[str(column)] for column in self._numbers}, texts
 
     def _with_arrow(self, block: bytes) -> tuple[dict[int, Any], dict[int, Any]]:
@@ -158,12 +150,12 @@ class Parser:
 
         types = {str(column): pyarrow.float64() for column in self._numbers}
         types.update({str(column): pyarrow.binary() for column in self._texts})
-        names = [str(column) for column in range(len(self._shape.kinds))]
+        names = [str(column) for column in range(len(self._layout.kinds))]
         table = csv.read_csv(
             pyarrow.BufferReader(block),
             csv.ReadOptions(use_threads=False, column_names=names, block_size=len(block) + 1),
             csv.ParseOptions(
-                delimiter=self._shape.separator,
+                delimiter=self._layout.separator,
                 quote_char='"' if b'"' in block else False,
                 ignore_empty_lines=False,
             ),
@@ -180,30 +172,26 @@ class Parser:
         numbers = {column: _arrow_numbers(arrays[column]) for column in self._numbers}
         return numbers, {column: _arrow_text(arrays[column]) for column in self._texts}
 
-    def _by_cell(self, block: bytes) -> Rows:
-        shape, width = self._shape, len(self._shape.kinds)
+    def _by_cell(self, block: bytes) -> _Block:
+        layout, width = self._layout, len(self._layout.kinds)
         lines = block.decode().split("\n")[:-1]
         kept, blanks, values, words, broken = [], [], [], [], []
         for number, line in enumerate(lines, 1):
             if cells.is_blank(line):
                 blanks.append(number)
-            elif not cells.is_comment(line) and line not in shape.heading_lines:
-                row = cells.split(line, shape.separator)
-                fits = len(row) >= shape.needed and not any(map(str.strip, row[width:])) and "\0" not in line
+            elif not cells.is_comment(line) and line not in layout.heading_lines:
+                row = cells.split(line, layout.separator)
+                fits = len(row) >= layout.needed and not any(map(str.strip, row[width:])) and "\0" not in line
                 row = row + [""] * (width - len(row)) if fits else [""] * width
-                found = [cells.number(row[column], shape.commas[column]) for column in self._numbers]
+                found = [cells.number(row[column], layout.commas[column]) for column in self._numbers]
                 kept.append(number)
                 broken.append(not fits or None in found)
                 values.append(found)
                 words.append([row[column].encode() for column in self._texts])
         table = np.array(values, np.float64).reshape(len(kept), len(self._numbers))
-        texts = {column: _text_array([row[i] for row in words]) for i, column in enumerate(self._texts)}
+        texts = {column: cells.text_array([row[i] for row in words]) for i, column in enumerate(self._texts)}
         numbers = dict(zip(self._numbers, table.T, strict=True))
-        return Rows(np.array(kept, np.int64), numbers, texts, np.array(broken, bool), blanks, len(lines))
-
-
-def _text_array(words: Sequence[bytes]) -> NDArray[np.bytes_]:
-    return np.array(words, f"S{min(max(map(len, words), default=1) or 1, _TEXT_BYTES)}")
+        return _Block(np.array(kept, np.int64), numbers, texts, np.array(broken, bool), blanks, len(lines))
 
 
 # These two read Arrow's buffers themselves, because its own conversions import pandas.
@@ -221,7 +209,7 @@ def _arrow_text(array: Any) -> NDArray[np.bytes_]:
     _, offsets, letters = array.buffers()
     offsets = np.frombuffer(offsets, np.int32, len(array) + 1)
     lengths = np.diff(offsets)
-    width = min(int(lengths.max()), _TEXT_BYTES)
+    width = min(int(lengths.max()), cells.TEXT_BYTES)
     if not width:
         return np.zeros(len(array), "S1")
     if offsets[-1] == width * len(array) == lengths.max() * len(array):
@@ -231,9 +219,9 @@ def _arrow_text(array: Any) -> NDArray[np.bytes_]:
     return (table * (np.arange(width) < lengths[:, None])).view(f"S{width}").ravel()
 
 
-def _joined(parts: Sequence[Rows]) -> Rows:
+def _joined(parts: Sequence[_Block]) -> _Block:
     starts = np.cumsum([0, *(part.line_count for part in parts)]).tolist()
-    return Rows(
+    return _Block(
         np.concatenate([part.lines + start for part, start in zip(parts, starts, strict=False)]),
         {column: np.concatenate([part.numbers[column] for part in parts]) for column in parts[0].numbers},
         {column: np.concatenate([part.texts[column] for part in parts]) for column in parts[0].texts},

@@ -10,8 +10,7 @@ from edgehar.base.errors import EdgeharError
 from edgehar.data.files import File
 from edgehar.data.reading import headings
 from edgehar.data.reading.columns.units import FASTEST_TURN
-from edgehar.data.reading.formats.documents import Document
-from edgehar.data.reading.formats.table_shape import shape_of
+from edgehar.data.reading.formats.delimited import TextSheet
 from edgehar.data.reading.formats.text_rows import Parser
 from edgehar.data.reading.options import ReadOptions
 from edgehar.data.reading.recording.recording_file import Reading, RecordingFile
@@ -34,9 +33,9 @@ class Parsed:
 
 def bare_columns(name: str, head: Sequence[str]) -> int:
     """How many columns there are, if they are all numbers without titles; else 0."""
-    shape = shape_of(_joined(head), name)
-    kinds = list(filter(None, shape.kinds))
-    return len(kinds) if not shape.titles and shape.kinds[0] and set(kinds) == {"number"} else 0
+    header = TextSheet(File.holding(_joined(head), name)).header()
+    kinds = list(filter(None, header.kinds))
+    return len(kinds) if not header.titles and header.kinds[0] and set(kinds) == {"number"} else 0
 
 
 class LineReader:
@@ -45,9 +44,8 @@ class LineReader:
     def __init__(
         self, name: str, head: Sequence[str], channels: tuple[str, ...] | None, options: ReadOptions
     ) -> None:
-        text = _joined(head)
-        file = File.holding(text, name)
-        table = Table(Document(file.path, name, lambda: iter([text]), file), options)
+        sheet = TextSheet(File.holding(_joined(head), name))
+        table = Table(sheet, options)
         recording = RecordingFile(name, [(table, "")])
         self.name, self.channels = name, channels or recording.channels
         self._reading = Reading(recording, self.channels)
@@ -56,9 +54,11 @@ class LineReader:
             raise EdgeharError(
                 f"The sensors of {name} are on rows or clocks of their own. Save it as a file first."
             )
-        self.skip, self.clock, shape = table.shape.skip, track.clock, table.shape
-        self.has_clock = "time" in shape.kinds or any(headings.parse(t).role == "time" for t in table.titles)
-        self._parser = Parser(replace(shape, skip=0), *track.columns())
+        self.skip, self.clock = sheet.layout.skip, track.clock
+        self.has_clock = "time" in table.header.kinds or any(
+            headings.parse(t).role == "time" for t in table.titles
+        )
+        self._parser = Parser(replace(sheet.layout, skip=0), *track.columns())
         self._keep_nan = options.keep_nan
         self._is_short = len(head) < _GRAVITY_SECONDS * (self.clock.rate_hz or 0)
         self._guessed_radians = [terms[0].signal.is_guessed_radians for terms in self._reading.terms]

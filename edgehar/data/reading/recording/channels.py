@@ -33,7 +33,7 @@ def channels_of(tables: Sequence[tuple[Table, str]]) -> tuple[dict[str, list[Ter
             for axis, column in signal.columns.items():
                 name = channel_name(table.titles[column])
                 if len(tables) > 1 and name.startswith("column_"):
-                    name = channel_name(table.document.path.name) + name[6:] * (len(table.signals) > 1)
+                    name = channel_name(table.sheet.path.name) + name[6:] * (len(table.signals) > 1)
                 name = f"{outer}.{name}" if outer else name
                 lone[f"{name}_{len(lone) + 1}" if name in lone else name] = [Term(signal, axis, 1.0)]
     main: dict[str, list[Term]] = {}
@@ -53,7 +53,7 @@ def channels_of(tables: Sequence[tuple[Table, str]]) -> tuple[dict[str, list[Ter
 
 
 def _merit(signal: Signal) -> tuple[object, ...]:
-    words = [*signal.words, *headings.words_of(signal.table.document.path.name)]
+    words = [*signal.words, *headings.words_of(signal.table.sheet.path.name)]
     return (
         signal.is_declared,
         len(signal.columns),

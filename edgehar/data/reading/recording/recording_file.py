@@ -1,6 +1,5 @@
 """A recording on disk: what was understood of it, and its samples in chunks."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -8,7 +7,8 @@ from datetime import datetime, timedelta
 import numpy as np
 from numpy.typing import NDArray
 
-from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.doubts import doubt
+from edgehar.base.errors import EdgeharError
 from edgehar.data.names import listed
 from edgehar.data.reading import headings
 from edgehar.data.reading.columns.units import Trust
@@ -66,7 +66,7 @@ class RecordingFile:
 def expected_seconds(recording: RecordingFile) -> float:
     """A rough length, from the file's size."""
     signal = recording._terms[recording.channels[0]][0].signal
-    return signal.table.expected_rows / (signal.clock.rate_hz or 1)
+    return signal.table.header.expected_rows / (signal.clock.rate_hz or 1)
 
 
 class Reading:
@@ -112,7 +112,7 @@ class Reading:
 
     def _at(self, table: Table, message: str) -> str:
         """Name the file where the recording has several."""
-        return message if table.document.shown == self.name else f"{table.document.path.name}: {message}"
+        return message if table.sheet.shown == self.name else f"{table.sheet.path.name}: {message}"
 
     def doubts(self, of_gravity: bool = True) -> list[str]:
         """Warnings that are known before the pass."""
@@ -138,7 +138,7 @@ class Reading:
         """A file with plain titles serves for any placement, but its name may say that it is another."""
         [wanted, *others] = {placement_of(name) for name in self.channels}
         signal = self.signals[0]
-        named, asked = map(headings.body_place_in, (signal.table.document.path.name, wanted))
+        named, asked = map(headings.body_place_in, (signal.table.sheet.path.name, wanted))
         if others or headings.placement_in(signal.words) or not (named and asked):
             return []
         if named <= asked or asked <= named:
@@ -199,10 +199,10 @@ class Reading:
         self.refuse_problems()
         rate = rate_hz or self.own_rate()
         for message in self.doubts() + self.slowness(rate):
-            warnings.warn(f"{self.name}: {message}", InputWarning, stacklevel=2)
+            doubt(f"{self.name}: {message}")
         yield from self.chunks(rate)
         for message in self.findings():
-            warnings.warn(f"{self.name}: {message}", InputWarning, stacklevel=2)
+            doubt(f"{self.name}: {message}")
 
     def refuse_problems(self) -> None:
         if problems := self.problems():
@@ -227,7 +227,7 @@ class Reading:
             self.seconds += len(samples) / rate_hz
             yield Chunk(samples, piece.time, piece.fresh)
         if not self.seconds and len(streams) > 1:
-            files = listed(dict.fromkeys(track.table.document.path.name for track in self.tracks))
+            files = listed(dict.fromkeys(track.table.sheet.path.name for track in self.tracks))
             raise EdgeharError(
                 f"{self.name}: its sensors ({files}) do not overlap in time, so they are not one recording."
             )

@@ -1,4 +1,4 @@
-"""One table, understood from its first megabyte: its signals with their units and clocks, and its labels."""
+"""One table, understood from its first rows: its signals with their units and clocks, and its labels."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -12,10 +12,7 @@ from edgehar.data.reading import apps, headings
 from edgehar.data.reading.columns import roles, units
 from edgehar.data.reading.columns.roles import MOTION, Group
 from edgehar.data.reading.columns.units import Level, Trust, Unit
-from edgehar.data.reading.formats.documents import Document
-from edgehar.data.reading.formats.preamble import metadata_in
-from edgehar.data.reading.formats.table_shape import Shape, shape_of
-from edgehar.data.reading.formats.text_rows import Parser, Rows
+from edgehar.data.reading.formats.sheet import Header, Rows, Sheet
 from edgehar.data.reading.options import ReadOptions
 from edgehar.data.reading.time.clock import Clock, ClockFinder
 from edgehar.runtime.input.units import FACTORS
@@ -57,33 +54,27 @@ class Signal:
 
 
 class Table:
-    def __init__(self, document: Document, options: ReadOptions) -> None:
-        self.document, self.options = document, options
-        start = list(islice(document.blocks(), 2))
-        if len(start) == 2 and start[1].endswith(b"\n"):
-            start.pop()  # the second block is kept only where it is a last line without its line end
-        shape = shape_of(b"".join(start), document.shown)
-        self.shape = shape = _with_kinds_by_title(shape)
-        self.opening = hash(start[0])  # equal in a copy
-        numeric = [column for column, kind in enumerate(shape.kinds) if kind in ("number", "")]
-        worded = [column for column, kind in enumerate(shape.kinds) if kind in ("time", "text")]
-        head = _first_rows(Parser(shape, numeric, worded).read(start), document.shown)
-        self.expected_rows = len(head.lines) * max(1, document.file.size / head.size)
-        self._about = metadata_in(shape.preamble, shape.separator)
-        apps.check_format(self._about.text, document.shown)
-        self.app = apps.app_of(self._about.text, shape.titles)
-        self.stated = self._about.fields
+    """A sheet, with what its columns were found to mean."""
+
+    def __init__(self, sheet: Sheet, options: ReadOptions) -> None:
+        self.sheet, self.options = sheet, options
+        self.header = header = _with_kinds_by_title(sheet.header())
+        head = _first_rows(sheet, header)
+        self.opening = hash(tuple(values.tobytes() for values in head.numbers.values()))  # equal in a copy
+        self._about = header.stated
+        apps.check_format(self._about.text, sheet.shown)
+        self.app = apps.app_of(self._about.text, header.titles)
         self.signs = options.signs or self.app.signs
         self.doubts: list[str] = []
-        is_linear = document.path.name == self.app.linear_file
-        self._named_quantity = "linear" if is_linear else _quantity_of_name(document)
+        is_linear = sheet.path.name == self.app.linear_file
+        self._named_quantity = "linear" if is_linear else _quantity_of_name(sheet)
         self.titles, self._declared = self._titles(head)
         self.label_column, self.person_column = self._column_for("label"), self._column_for("person")
-        clocks = ClockFinder(document, shape, self.titles, head, self._about, options)
+        clocks = ClockFinder(sheet, header, self.titles, head, options)
         self.signals = list(self._signals(head, clocks))
         if not self.signals:
             raise EdgeharError(
-                f"{document.shown} has no columns of sensor values. {' '.join(self.doubts)}".strip()
+                f"{sheet.shown} has no columns of sensor values. {' '.join(self.doubts)}".strip()
             )
         self._judge_units(head)
 
@@ -92,21 +83,21 @@ class Table:
         return any(signal.quantity in MOTION for signal in self.signals)
 
     def _titles(self, head: Rows) -> tuple[list[str], set[int]]:
-        titles = [title if title.lower() not in self.app.ignored else "" for title in self.shape.titles]
+        titles = [title if title.lower() not in self.app.ignored else "" for title in self.header.titles]
         declared = self.options.columns
         if not titles and (not declared or "=" in declared):
-            titles, doubt = roles.guessed_titles(self.shape, head, self._named_quantity)
+            titles, doubt = roles.guessed_titles(self.header.kinds, head, self._named_quantity)
             self.doubts += [doubt] if doubt and "_x" not in (declared or "") else []
         if declared:
-            return roles.declared_titles(titles, len(self.shape.kinds), declared, self.document.shown)
+            return roles.declared_titles(titles, len(self.header.kinds), declared, self.sheet.shown)
         return titles, set()
 
     def _column_for(self, role: str) -> int | None:
         found = [column for column, title in enumerate(self.titles) if headings.parse(title).role == role]
-        return max(found, key=lambda column: self.shape.kinds[column] == "text", default=None)
+        return max(found, key=lambda column: self.header.kinds[column] == "text", default=None)
 
     def _signals(self, head: Rows, clocks: ClockFinder) -> Iterator[Signal]:
-        groups = roles.groups_in(self.titles, self.shape.kinds)
+        groups = roles.groups_in(self.titles, self.header.kinds)
         has_acc = any(g.quantity in ("acc", "linear") or "a" in g.words for g in groups)
         good = ~head.broken | np.isfinite(np.array(list(head.numbers.values()))).any(axis=0)
         for group, rows, subset in self._by_sensor(groups, head):
@@ -145,14 +136,16 @@ class Table:
         bare = [
             group
             for group in groups
-            if len(group.columns) == 3 and (not group.quantity or not self.shape.titles)
+            if len(group.columns) == 3 and (not group.quantity or not self.header.titles)
         ]
         for column, cells in head.texts.items() if bare else ():
-            names = np.unique(cells if self.shape.kinds[column] == "text" else cells[:0])[: _MOST_SENSORS + 1]
+            names = np.unique(cells if self.header.kinds[column] == "text" else cells[:0])[
+                : _MOST_SENSORS + 1
+            ]
             words = {bytes(name): tuple(headings.words_of(name.decode(errors="replace"))) for name in names}
             kinds = {name: headings.quantity_in(named) for name, named in words.items()}
             sensors = [name for name, kind in kinds.items() if kind in MOTION]
-            is_label = column == self.label_column and bool(self.shape.titles)
+            is_label = column == self.label_column and bool(self.header.titles)
             if sensors and len(names) <= _MOST_SENSORS and not is_label:
                 self.label_column = None if self.label_column == column else self.label_column
                 self.doubts.clear()
@@ -256,22 +249,22 @@ class Table:
         )
         at_rest = acc is not None and acc.level is not None and acc.level.is_still
         if unit.trust == Trust.ASSUMED or (unit.trust == Trust.LIKELY and at_rest and not expects_si):
-            parser = Parser(self.shape, used, [] if sensor is None else [sensor], self.document.file.size)
-            if head.size > 1 << 19:
-                for rows in islice(parser.read(self.document.blocks()), 1, _SEARCHED_BLOCKS):
+            blocks = self.sheet.blocks(used, [] if sensor is None else [sensor])
+            if self.header.expected_rows > len(head.lines) + 1:
+                for rows in islice(blocks, 1, _SEARCHED_BLOCKS):
                     if (later := judge(rows)) and later.trust == Trust.MEASURED:
                         return later
         return unit
 
 
-def _with_kinds_by_title(shape: Shape) -> Shape:
-    kinds = list(shape.kinds)
-    for column, title in enumerate(shape.titles):
+def _with_kinds_by_title(header: Header) -> Header:
+    kinds = list(header.kinds)
+    for column, title in enumerate(header.titles):
         if headings.parse(title).role == "device" and kinds.count("number") > 3:
             kinds[column] = "text"
         elif kinds[column] == "text" and headings.parse(title).axis and headings.names_a_sensor(title):
             kinds[column] = "number"  # so that its cells are reported as bad
-    return replace(shape, kinds=tuple(kinds))
+    return replace(header, kinds=tuple(kinds))
 
 
 def _has_our_names(signal: Signal) -> bool:
@@ -279,16 +272,17 @@ def _has_our_names(signal: Signal) -> bool:
     return names <= {f"{quantity}_{axis}" for quantity in ("acc", "gyro") for axis in "xyz"}
 
 
-def _first_rows(batches: Iterator[Rows], shown: str) -> Rows:
-    rows = next(batches, None)
+def _first_rows(sheet: Sheet, header: Header) -> Rows:
+    worded = [column for column, kind in enumerate(header.kinds) if kind in ("time", "text")]
+    rows = sheet.first_block([column for column in range(len(header.kinds)) if column not in worded], worded)
     if rows is None or not len(rows.lines):
-        raise EdgeharError(f"{shown} has no rows of data.")
-    return rows
+        raise EdgeharError(f"{sheet.shown} has no rows of data.")
+    return replace(rows, numbers={c: np.asarray(values, np.float64) for c, values in rows.numbers.items()})
 
 
-def _quantity_of_name(document: Document) -> str:
+def _quantity_of_name(sheet: Sheet) -> str:
     """What the file's name says that it holds, or else its folder's."""
-    for name in document.path.name, document.path.parent.name:
+    for name in sheet.path.name, sheet.path.parent.name:
         words = [
             word for word in headings.words_of(name) if headings.is_sensor_word(word) or word == "without"
         ]

@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.cancelling import stop_if_cancelled
 from edgehar.base.errors import EdgeharError
 from edgehar.data import limits
 from edgehar.data.reading.columns.units import FASTEST_TURN
-from edgehar.data.reading.formats.text_rows import Parser, Rows
+from edgehar.data.reading.formats.sheet import Rows
 from edgehar.data.reading.log import Log
 from edgehar.data.reading.recording.channel_faults import Faults
 from edgehar.data.reading.recording.table import Signal
@@ -65,7 +66,7 @@ class Track:
         """`sources` are signals with an axis each. The first row comes at `shift` seconds."""
         self.sources, self._shift = sources, shift
         self.table, self.clock, self._subset = sources[0][0].table, sources[0][0].clock, sources[0][0].subset
-        shown = self.table.document.shown
+        shown = self.table.sheet.shown
         self.log, self.faults = Log(shown), Faults(len(sources))
         self.seconds = 0.0  # of samples given so far
         columns = {"label": self.table.label_column, "person": self.table.person_column} if with_tags else {}
@@ -114,9 +115,10 @@ class Track:
     def batches(self) -> Iterator[Batch]:
         """The good rows. Labels and people ride along as further channels, until the times are settled."""
         clock, stamps = self.clock, self.clock.stamps
-        document, counted, rate = self.table.document, 0.0, clock.rate_hz or 1.0
+        counted, rate = 0.0, clock.rate_hz or 1.0
         blanks: list[int] = []
-        for rows in Parser(self.table.shape, *self.columns(), document.file.size).read(document.blocks()):
+        for rows in self.table.sheet.blocks(*self.columns()):
+            stop_if_cancelled()
             values = self._values(rows)
             good = self._sound(values)
             if self.table.options.keep_nan and not good.all():

@@ -45,21 +45,21 @@ def copies_among(
     @cache
     def digest(table: Table) -> bytes:
         whole = hashlib.sha256()
-        for block in table.document.blocks():
+        for block in table.sheet.contents():
             whole.update(block)
         return whole.digest()
 
     def holds(found: Found, copy: Table) -> bool:
         return any(
             table.opening == copy.opening
-            and may_be_copy(copy.document.path, table.document.path)
+            and may_be_copy(copy.sheet.path, table.sheet.path)
             and digest(table) == digest(copy)
             for table, _ in found.tables
         )
 
     originals: dict[int, list[Found]] = defaultdict(list)
     copies = {}
-    for found in sorted(recordings, key=lambda r: (-len(r.tables), len(r.tables[0][0].document.shown))):
+    for found in sorted(recordings, key=lambda r: (-len(r.tables), len(r.tables[0][0].sheet.shown))):
         tables = [table for table, _ in found.tables]
         alike = (other for other in originals[tables[0].opening] if all(holds(other, t) for t in tables))
         if original := next(alike, None):

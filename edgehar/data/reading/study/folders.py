@@ -50,7 +50,7 @@ def _is_an_apps_folder(found: Found, parts: Sequence[str]) -> bool:
     """Whether the last folder is the recording itself, as in `walk/2024-03-04_10-00-00/Accelerometer.csv`."""
     if found.stem or not parts or _PERSON.fullmatch(parts[-1]) or parts[-1].isdigit():
         return False
-    is_workbook = found.tables[0][0].document.file.plain_name.suffix.startswith((".xls", ".json"))
+    is_workbook = found.tables[0][0].sheet.file.plain_name.suffix.startswith((".xls", ".json"))
     return is_workbook or bool(re.search(r"(?i)\d{4}|\.zip$", parts[-1]))
 
 
@@ -69,7 +69,7 @@ def people_and_activities(
     for found, path in zip(recordings, paths, strict=True):
         if len(path) < len(roles):
             raise EdgeharError(
-                f"{found.tables[0][0].document.shown} does not lie deep enough for the layout {layout}."
+                f"{found.tables[0][0].sheet.shown} does not lie deep enough for the layout {layout}."
             )
         names = dict(zip(roles, path, strict=False))
         if len(path) == len(roles) and roles[-1] == "activity":

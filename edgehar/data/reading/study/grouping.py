@@ -31,7 +31,7 @@ class Found:
 
     def name(self, source: Path) -> str:
         if len(self.tables) == 1:
-            return self.tables[0][0].document.shown
+            return self.tables[0][0].sheet.shown
         return str(source.joinpath(*self.folders, self.stem))
 
     def open(self, source: Path) -> RecordingFile:
@@ -72,8 +72,8 @@ def _folders(path: PurePosixPath) -> tuple[tuple[str, ...], list[str]]:
 def grouped(tables: Sequence[Table]) -> list[Found]:
     by_name: dict[tuple[tuple[str, ...], str], list[tuple[Table, str]]] = defaultdict(list)
     for table in tables:
-        folders, place = _folders(table.document.path)
-        stem, words, _ = _parts(table.document.path.name, table.has_motion)
+        folders, place = _folders(table.sheet.path)
+        stem, words, _ = _parts(table.sheet.path.name, table.has_motion)
         by_name[folders, stem].append((table, "_".join(place + words)))
     by_folder: dict[tuple[str, ...], list[Found]] = defaultdict(list)
     for (where, stem), members in by_name.items():
@@ -81,7 +81,7 @@ def grouped(tables: Sequence[Table]) -> list[Found]:
             by_folder[where].append(Found(where, stem, members))
             continue
         for table, _ in members:
-            name = table.document.path.name
+            name = table.sheet.path.name
             is_sensor = _parts(name, table.has_motion)[2]
             by_folder[where].append(Found(where, stem if is_sensor else name, [(table, "")]))
     moving = {where for where, found in by_folder.items() if any(one.has_motion for one in found)}
@@ -90,7 +90,7 @@ def grouped(tables: Sequence[Table]) -> list[Found]:
         """A table without movement, next to recordings that have it."""
         is_near = one.folders in moving or one.folders[:-1] in moving
         return not one.has_motion and (
-            is_near or (bool(moving) and is_side_sensor(one.tables[0][0].document.path))
+            is_near or (bool(moving) and is_side_sensor(one.tables[0][0].sheet.path))
         )
 
     return [one for neighbours in by_folder.values() for one in _completed(neighbours) if not is_aside(one)]
@@ -103,11 +103,11 @@ def _start(table: Table) -> float | None:
 
 def _belong_together(members: Sequence[tuple[Table, str]], stem: str) -> bool:
     """`wrist_1` and `ankle_1` do. `arm_raise` and `leg_raise` do only if their clocks say so."""
-    sources = [(place, table.document.path) for table, place in members]
+    sources = [(place, table.sheet.path) for table, place in members]
     if len(set(sources)) < len(sources):  # `take.csv` and `take.txt`
         return False
     if len({place for place, _ in sources}) == 1:
-        return sum(not _parts(str(t.document.path), t.has_motion)[2] for t, _ in members) < 2
+        return sum(not _parts(str(t.sheet.path), t.has_motion)[2] for t, _ in members) < 2
     starts = [start for table, _ in members if (start := _start(table)) is not None]
     if len(starts) == len(members) and max(starts) - min(starts) < _TOGETHER:
         return True

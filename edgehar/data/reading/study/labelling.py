@@ -24,11 +24,11 @@ def label_by_time(
     tables: Sequence[LabelTable],
     declared: bool,
 ) -> None:
-    paths = [table.document.path for table, _ in found.tables]
+    paths = [table.sheet.path for table, _ in found.tables]
     length = parts[-1].time + len(parts[-1].samples) / rate
     spans = []
     for table in tables:
-        where = table.document.path
+        where = table.sheet.path
         own = re.sub(r"(?i)[ ._-]*(labels?|annotations?)[ ._-]*", "", where.name)
         is_near = paths[0].is_relative_to(where.parent) or where.parent.name.lower() in _FOLDERS
         is_general = len(tables) == 1 or not own
@@ -59,14 +59,14 @@ def doubts_about(tables: Sequence[LabelTable]) -> list[str]:
         unused = [span.line for span in table.spans if span.line not in table.used and label_name(span.label)]
         if unused:
             notes.append(
-                f"{table.document.shown}: {len(unused)} of {len(table.spans)} rows fall in no recording "
+                f"{table.sheet.shown}: {len(unused)} of {len(table.spans)} rows fall in no recording "
                 f"(lines {listed(unused, 10)}). Check their files, units and time zone."
             )
         if shared := [
             span for span in table.spans if not span.file and len(table.used.get(span.line, ())) > 1
         ]:
             notes.append(
-                f"{table.document.shown}: line {shared[0].line} labels several recordings "
+                f"{table.sheet.shown}: line {shared[0].line} labels several recordings "
                 f"({listed(sorted(table.used[shared[0].line]), 3)}). If it is meant for one, add a column "
                 "named file."
             )

@@ -4,17 +4,19 @@ import math
 import re
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import PurePosixPath
 
 from edgehar.base.errors import EdgeharError
 from edgehar.data.names import class_name
 from edgehar.data.reading import dates, headings
 from edgehar.data.reading.formats import cells
-from edgehar.data.reading.formats.documents import Document
+from edgehar.data.reading.formats.sheet import Sheet
 from edgehar.data.reading.options import ReadOptions
 from edgehar.data.reading.recording.recording_file import Reading
 
 _MOST_BYTES = 32 << 20
+_SEARCHED_ROWS, _SEARCHED_COLUMNS = 10, 64  # for the titles
 _COLUMNS = {
     "start": r"(\w+ )?(start|begin|from|onset|first)\w*( \w+)*",
     "end": r"(\w+ )?(end|stop|to|until|offset|finish|last)(time|ed)?( \w+)*",
@@ -34,14 +36,11 @@ class Span:
     person: str
 
 
-def _header(document: Document) -> tuple[int, str, dict[str, int], list[str]] | None:
-    """The lines down to the header, the separator, the columns by meaning, and the header's cells."""
-    lines = next(iter(document.blocks()), b"")[:4096].decode(errors="replace").split("\n")[:10]
-    for number, line in enumerate(lines, 1):
-        separator = next((mark for mark in "\t;|," if mark in line), cells.SPACES)
-        row = cells.split(line.lstrip("# "), separator)
+def _header(sheet: Sheet) -> tuple[int, dict[str, int], list[str]] | None:
+    """The last line above the spans, the columns by meaning, and their titles."""
+    for number, row in islice(sheet.written_rows(), _SEARCHED_ROWS):
         found: dict[str, int] = {}
-        for column, title in enumerate(row):
+        for column, title in enumerate(row[:_SEARCHED_COLUMNS]):
             heading = headings.parse(title)
             if heading.axis:
                 return None
@@ -50,25 +49,25 @@ def _header(document: Document) -> tuple[int, str, dict[str, int], list[str]] | 
                 next((k for k, rule in _COLUMNS.items() if re.fullmatch(rule, text)), heading.role), column
             )
         if {"start", "label"} <= found.keys() and found.keys() & {"end", "duration"}:
-            return number, separator, found, row
-        kinds = list(map(cells.kind, row))
-        is_named = re.search(r"(?i)label|annotation", document.path.name)
+            return number, found, row
+        kinds = list(map(cells.kind, row[:3]))
+        is_named = re.search(r"(?i)label|annotation", sheet.path.name)
         if is_named and number == 1 and len(row) == 3 and kinds[0] == kinds[1] != "text" == kinds[2]:
-            return 0, separator, {"start": 0, "end": 1, "label": 2}, [""] * 3  # as Audacity writes it
+            return 0, {"start": 0, "end": 1, "label": 2}, [""] * 3  # as Audacity writes it
     return None
 
 
-def is_label_table(document: Document) -> bool:
-    return _header(document) is not None
+def is_label_table(sheet: Sheet) -> bool:
+    return _header(sheet) is not None
 
 
 class LabelTable:
-    def __init__(self, document: Document, options: ReadOptions) -> None:
-        self.document, self._order = document, options.date_order
-        header = _header(document)
+    def __init__(self, sheet: Sheet, options: ReadOptions) -> None:
+        self.sheet, self._order = sheet, options.date_order
+        header = _header(sheet)
         if header is None:
-            raise EdgeharError(f"{document.shown} needs columns named start, end and label.")
-        skip, separator, found, titles = header
+            raise EdgeharError(f"{sheet.shown} needs columns named start, end and label.")
+        skip, found, titles = header
         self._is_duration = "end" not in found
         heading = headings.parse(titles[found["start"]])
         self._unit = headings.SECONDS.get(heading.unit)
@@ -76,18 +75,18 @@ class LabelTable:
         self._is_elapsed, self.doubt = "elapsed" in heading.words, ""
         self.spans: list[Span] = []
         self.used: dict[int, set[str]] = defaultdict(set)  # by line, the recordings that it reached
-        text = bytearray()
-        for block in document.blocks():
-            text += block
-            if len(text) > _MOST_BYTES:
-                raise EdgeharError(
-                    f"{document.shown} is over {_MOST_BYTES >> 20} MB, the limit for a table of labels."
-                )
         keys = "start", "duration" if self._is_duration else "end", "label", "file", "person"
-        for number, line in enumerate(text.decode().split("\n")[skip:], skip + 1):
-            if not cells.is_blank(line) and not cells.is_comment(line):
-                row = dict(enumerate(cells.split(line, separator)))
-                self.spans.append(Span(number, *(row.get(found.get(key, -1), "").strip() for key in keys)))
+        size = 0
+        for number, row in sheet.written_rows(max(skip, 1)):
+            line = "\t".join(row)
+            size += len(line) + 1
+            if size > _MOST_BYTES:
+                raise EdgeharError(
+                    f"{sheet.shown} is over {_MOST_BYTES >> 20} MB, the limit for a table of labels."
+                )
+            if number > skip and not cells.is_blank(line) and not cells.is_comment(row[0]):
+                cell = dict(enumerate(row))
+                self.spans.append(Span(number, *(cell.get(found.get(key, -1), "").strip() for key in keys)))
 
     def spans_for(self, paths: list[PurePosixPath], person: str) -> list[Span]:
         """The rows that name one of a recording's files, its folder or its person, or name none."""
@@ -109,12 +108,12 @@ class LabelTable:
             end = self._time(span, span.end, reading, length)
         if not start <= end:
             raise EdgeharError(
-                f"{self.document.shown}, line {span.line}: {span.end!r} comes before {span.start!r}."
+                f"{self.sheet.shown}, line {span.line}: {span.end!r} comes before {span.start!r}."
             )
         return start, end
 
     def _time(self, span: Span, cell: str, reading: Reading | None, length: float) -> float:
-        where = f"{self.document.shown}, line {span.line}"
+        where = f"{self.sheet.shown}, line {span.line}"
         if dates.is_time(cell):
             return self._from_text(cell, reading, length, where)
         value = cells.number(cell, "," in cell and "." not in cell)
@@ -141,7 +140,7 @@ class LabelTable:
             if zero - 1 <= low * unit and high * unit <= zero + 20 * length + 60:
                 if zero > 0.5 and high * unit <= length + 1:
                     self.doubt = (
-                        f"{self.document.shown}: its times are readings of the clock, which starts at "
+                        f"{self.sheet.shown}: its times are readings of the clock, which starts at "
                         f"{zero:g} s, or time since the first row. They were read as the former; for the "
                         "latter, name the column start_elapsed."
                     )

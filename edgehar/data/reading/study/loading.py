@@ -13,7 +13,7 @@ from edgehar.data.dataset import Dataset
 from edgehar.data.duplicates import duplicate_warnings, duplicates_in, without_copies
 from edgehar.data.files import files_at
 from edgehar.data.names import label_name, listed, naturally, person_name
-from edgehar.data.reading.formats.documents import documents_in
+from edgehar.data.reading.formats.registry import sheets_in
 from edgehar.data.reading.recording.recording_file import Reading
 from edgehar.data.reading.settings import Settings
 from edgehar.data.reading.study import agreement, folders, labelling
@@ -54,7 +54,7 @@ def read_study(
 
     tables = found.label_tables
     if options.labels:
-        tables = [LabelTable(documents_in(files_at(Path(options.labels))[0], options.encoding)[0], options)]
+        tables = [LabelTable(sheets_in(files_at(Path(options.labels))[0], options.encoding)[0], options)]
     in_columns = len({name for parts in stretches for part in parts for name in part.classes})
     by_columns = in_columns > 1 and "activity" not in (options.layout or "")
     has_people = all(part.person for parts in stretches for part in parts)
@@ -108,11 +108,11 @@ def _gathered(readings: Sequence[Reading], rate: float) -> list[str]:
         for message in reading.doubts() + reading.slowness(rate) + reading.findings():
             concerned[message].append(reading.name)
         tagged = [
-            track.table.document
+            track.table.sheet
             for track in reading.tracks
             if any(not n.isascii() for t in track.tags.values() for n in t.names)
         ]
-        if any(document.guessed_code_page for document in tagged):
+        if any(sheet.guessed_code_page for sheet in tagged):
             concerned[
                 "The labels are in a legacy code page, and were read as cp1252. For another, give --encoding."
             ].append(reading.name)

@@ -1,11 +1,11 @@
 """From a path to recordings that can be read in chunks."""
 
 import os
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.doubts import doubt
+from edgehar.base.errors import EdgeharError
 from edgehar.data.files import files_at
 from edgehar.data.names import listed
 from edgehar.data.reading.options import ReadOptions
@@ -31,7 +31,7 @@ def open_recordings(paths: Sequence[Path], options: ReadOptions | None) -> list[
         f"Left out: {copy_note(opened[c].name, opened[original].name)}" for c, original in copies.items()
     ]
     for note in notes:
-        warnings.warn(note, InputWarning, stacklevel=2)
+        doubt(note)
     return [recording for found, recording in opened.items() if found not in copies]
 
 

@@ -21,16 +21,16 @@ def apply_to(tables: Sequence[Table], source: Path, files: Sequence[File], is_al
         if is_alone:
             path = source.parent / name
             return _records(files_at(path)[0]) if path.is_file() else []
-        file = by_path.get(str(table.document.path.parent / name).lower())
+        file = by_path.get(str(table.sheet.path.parent / name).lower())
         return _records(file) if file else []
 
     # Sensor Logger writes that file on no other platform.
-    on_android = {t.document.path.parent for t in tables if t.document.path.name == "TotalAcceleration"}
+    on_android = {t.sheet.path.parent for t in tables if t.sheet.path.name == "TotalAcceleration"}
     for table in tables:
         if table.app.signs == "either":
-            about = next(iter(beside(table, "Metadata.csv")), table.stated)
+            about = next(iter(beside(table, "Metadata.csv")), table.header.stated.fields)
             if table.signs == "either":
-                table.signs = "android" if table.document.path.parent in on_android else _signs(about, table)
+                table.signs = "android" if table.sheet.path.parent in on_android else _signs(about, table)
             _set_zone(table, about.get("recording timezone", ""))
         else:
             _set_start(table, beside(table, "meta/time.csv"))

@@ -6,13 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from edgehar.base.cancelling import stop_if_cancelled
 from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Progress, silent
 from edgehar.data.files import File
 from edgehar.data.names import listed
 from edgehar.data.reading.columns.roles import MOTION
 from edgehar.data.reading.columns.units import THOUSANDTHS, Trust, gravity_in, thousandths
-from edgehar.data.reading.formats.documents import Document, documents_in
+from edgehar.data.reading.formats.registry import ENDINGS, sheets_in
+from edgehar.data.reading.formats.sheet import Sheet
 from edgehar.data.reading.options import ReadOptions
 from edgehar.data.reading.recording.table import Signal, Table
 from edgehar.data.reading.settings import Settings, is_settings_file
@@ -20,20 +22,6 @@ from edgehar.data.reading.study import labels_table, sidecars
 from edgehar.data.reading.study.copies import copies_among, copy_note, is_named_as_copy, without_unpacked_zips
 from edgehar.data.reading.study.grouping import Found, grouped, is_side_sensor
 
-_ENDINGS = {
-    "",
-    ".csv",
-    ".tsv",
-    ".tab",
-    ".txt",
-    ".dat",
-    ".log",
-    ".json",
-    ".jsonl",
-    ".ndjson",
-    ".xlsx",
-    ".xlsm",
-}
 _UNREADABLE = {".xls", ".ods", ".cwa", ".gt3x", ".bin", ".mat", ".h5", ".parquet", ".npy", ".npz", ".cbor"}
 _FEWEST_ROWS = 8
 _SIDE_FILES = re.compile(
@@ -63,19 +51,18 @@ def survey(source: Path, files: Sequence[File], settings: Settings, progress: Pr
     files, zips = without_unpacked_zips(files)
     result.skipped += [f"{packed}, whose files lie unpacked beside it." for packed in zips]
     for done, file in enumerate(files, 1):
+        stop_if_cancelled()
         ending, options = file.plain_name.suffix.lower(), settings.of(file.path)
         try:
-            if not is_alone and ending in _UNREADABLE:
+            if not is_alone and ending in _UNREADABLE - ENDINGS:
                 raise EdgeharError(
                     f"{file.shown} is in a format that edgehar does not read. Export it as CSV."
                 )
-            is_read = is_alone or (ending in _ENDINGS and not is_settings_file(file))
-            for document in documents_in(file, options.encoding) if is_read else ():
-                if not is_alone and labels_table.is_label_table(document):
-                    result.label_tables.append(labels_table.LabelTable(document, options))
-                elif table := _table(
-                    document, options, is_alone and document.shown == file.shown, result.skipped
-                ):
+            is_read = is_alone or (ending in ENDINGS and not is_settings_file(file))
+            for sheet in sheets_in(file, options.encoding) if is_read else ():
+                if not is_alone and labels_table.is_label_table(sheet):
+                    result.label_tables.append(labels_table.LabelTable(sheet, options))
+                elif table := _table(sheet, options, is_alone and sheet.shown == file.shown, result.skipped):
                     tables.append(table)
         except EdgeharError as error:
             if is_alone or isinstance(error.__cause__, ImportError):
@@ -95,24 +82,24 @@ def survey(source: Path, files: Sequence[File], settings: Settings, progress: Pr
     return result
 
 
-def _table(document: Document, options: ReadOptions, is_alone: bool, skipped: list[str]) -> Table | None:
-    is_side_file = not is_alone and bool(_SIDE_FILES.fullmatch(document.path.name))
+def _table(sheet: Sheet, options: ReadOptions, is_alone: bool, skipped: list[str]) -> Table | None:
+    is_side_file = not is_alone and bool(_SIDE_FILES.fullmatch(sheet.path.name))
     try:
-        table = Table(document, options)
+        table = Table(sheet, options)
         clock = table.signals[0].clock
-        if not is_alone and table.has_motion and clock.problem and table.expected_rows < _FEWEST_ROWS:
-            raise EdgeharError(f"{document.shown} has too few rows to be a recording.")
+        if not is_alone and table.has_motion and clock.problem and table.header.expected_rows < _FEWEST_ROWS:
+            raise EdgeharError(f"{sheet.shown} has too few rows to be a recording.")
         if not table.has_motion and all((signal.clock.rate_hz or 0) < 0.1 for signal in table.signals):
             names = listed(title for signal in table.signals for title in signal.titles)
             why = clock.problem or "Its rows are over ten seconds apart."
             raise EdgeharError(
-                f"{document.shown} does not look like a recording: none of its columns ({names}) is "
+                f"{sheet.shown} does not look like a recording: none of its columns ({names}) is "
                 f"acceleration or rotation. {' '.join([*table.doubts, why])}"
             )
     except EdgeharError as error:
         if is_alone:
             raise
-        if not is_side_file and not is_side_sensor(document.path):
+        if not is_side_file and not is_side_sensor(sheet.path):
             skipped.append(str(error))
         return None
     return table if table.has_motion or not is_side_file else None

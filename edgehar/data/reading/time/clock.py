@@ -10,10 +10,7 @@ from numpy.typing import NDArray
 
 from edgehar.data.reading import dates, headings
 from edgehar.data.reading.formats import cells
-from edgehar.data.reading.formats.documents import Document
-from edgehar.data.reading.formats.preamble import Metadata
-from edgehar.data.reading.formats.table_shape import Shape
-from edgehar.data.reading.formats.text_rows import Rows
+from edgehar.data.reading.formats.sheet import Header, Rows, Sheet
 from edgehar.data.reading.options import ReadOptions
 from edgehar.data.reading.time.rate import Pace, pace_of, round_rate
 
@@ -29,12 +26,16 @@ class Stamps:
     """Where a clock's readings are: one column of numbers or text, or a date and a time in two."""
 
     columns: tuple[int, ...]
-    is_text: bool
+    kind: str  # as in `Header`
     date_order: str
+
+    @property
+    def is_text(self) -> bool:
+        return self.kind == "time"
 
     def read(self, rows: Rows) -> NDArray[np.float64]:
         if not self.is_text:
-            return rows.numbers[self.columns[0]]
+            return np.asarray(rows.numbers[self.columns[0]], np.float64)
         return sum((dates.parse(rows.texts[c], self.date_order).seconds for c in self.columns), np.zeros(1))
 
 
@@ -58,6 +59,10 @@ class Clock:
     doubts: list[str] = field(default_factory=list)
 
 
+def _first_time(column: NDArray[np.bytes_]) -> str:
+    return next(filter(dates.is_time, (cell.decode(errors="replace") for cell in column)), "")
+
+
 def _unevenness(readings: NDArray[np.float64]) -> float:
     steps = np.diff(readings)
     usual = float(np.median(steps)) if len(steps) else 0.0
@@ -77,44 +82,32 @@ def _moment(seconds: float, own_zone: int | None, stated_zone: int | None) -> da
 
 
 class ClockFinder:
+    """Chooses a clock for each sensor of a table, from the table's first rows."""
+
     def __init__(
-        self,
-        document: Document,
-        shape: Shape,
-        titles: Sequence[str],
-        head: Rows,
-        about: Metadata,
-        options: ReadOptions,
+        self, sheet: Sheet, header: Header, titles: Sequence[str], head: Rows, options: ReadOptions
     ) -> None:
-        self._titles, self._head, self._about, self._options = titles, head, about, options
+        self._titles, self._head, self._about, self._options = titles, head, header.stated, options
         roles = [headings.parse(title).role for title in titles]
-        timed = [
-            c for c, kind in enumerate(shape.kinds) if kind == "time" and (titles[c] or not options.columns)
-        ]
-        texts = {
-            c: next(
-                (
-                    t.decode(errors="replace")
-                    for t in head.texts[c]
-                    if dates.is_time(t.decode(errors="replace"))
-                ),
-                "",
-            )
-            for c in timed
-        }
-        order, self._date_doubt = self._date_order(document, shape, texts)
-        self._zones = {c: dates.parse_one(text, order).zone for c, text in texts.items()}
+        usable = {c: kind for c, kind in enumerate(header.kinds) if titles[c] or not options.columns}
+        texts = {c: _first_time(head.texts[c]) for c, kind in usable.items() if kind == "time"}
+        typed = [c for c, kind in usable.items() if kind == "datetime"]
+        order, self._date_doubt = self._date_order(sheet, texts)
+        self._zones = {c: dates.parse_one(text, order).zone for c, text in texts.items()} | header.zones
         self._dated = {c for c, text in texts.items() if dates.has_date(text)}
         self._hourless = {c for c, text in texts.items() if text.count(":") == 1 and "." in text[-4:]}
         day = next((c for c in self._dated if not dates.has_time_of_day(texts[c])), None)
         self._order = order
         self._candidates = [
-            Stamps((c,) if c in self._dated or day is None else (c, day), True, order)
-            for c in timed
+            Stamps((c,) if c in self._dated or day is None else (c, day), "time", order)
+            for c in texts
             if dates.has_time_of_day(texts[c])
         ]
-        self._candidates += [Stamps((c,), False, order) for c in head.numbers if roles[c] == "time"]
-        self._counters = [Stamps((c,), False, order) for c in head.numbers if roles[c] == "counter"]
+        self._candidates += [Stamps((c,), "datetime", order) for c in typed]
+        self._dated.update(typed)
+        numeric = [c for c in head.numbers if header.kinds[c] != "datetime"]
+        self._candidates += [Stamps((c,), "number", order) for c in numeric if roles[c] == "time"]
+        self._counters = [Stamps((c,), "number", order) for c in numeric if roles[c] == "counter"]
         self._readings = {stamps: stamps.read(head) for stamps in self._candidates + self._counters}
         self._found: dict[tuple[Stamps | None, bytes], Clock] = {}
 
@@ -136,7 +129,7 @@ class ClockFinder:
                 (stamps.columns[0] < column, stamps.columns[0]) if is_twin else (True, -1),
                 round(moving * 3),
                 bool({"sensor", "device", "sample"} & set(words)),
-                not stamps.is_text,
+                stamps.kind == "number",
                 len(readings) > 0 and abs(readings[0]) > 1e8,  # files of one recording share such a clock
                 -_unevenness(readings),
             )
@@ -216,7 +209,7 @@ class ClockFinder:
                 f"Its clock gives {rate:g} Hz, against {stated:g} Hz ({source}). The clock was followed; "
                 f"to set it aside, give --columns time=none --rate {stated:g}."
             )
-        if not stamps.is_text:
+        if stamps.kind == "number":
             periods = _COUNTER_BITS if (readings == np.rint(readings)).all() else ()
             clock.wraps = tuple((1 << bits) * tick for bits in periods)
         elif not self._dated & set(stamps.columns):
@@ -225,7 +218,7 @@ class ClockFinder:
 
     def _tick(self, stamps: Stamps, pace: Pace, first: float) -> tuple[float | None, str]:
         """Seconds in one unit of the clock, with the reason; or None, with what the user has to choose."""
-        if stamps.is_text:
+        if stamps.kind != "number":
             return 1.0, ""
         if declared := self._options.time_unit:
             return headings.tick_seconds(declared), f", in {declared} as declared"
@@ -261,7 +254,7 @@ class ClockFinder:
         for stamps in self._candidates:
             readings = self._seen(stamps, present)
             if self._dated & set(stamps.columns) and len(readings) and not _is_unset(readings[0], clock):
-                clock.start = _moment(readings[0], self._zones[stamps.columns[0]], zone)
+                clock.start = _moment(readings[0], self._zones.get(stamps.columns[0]), zone)
                 clock.doubts += self._date_doubt
                 return
         if clock.stamps and clock.tick == dates.DAY:
@@ -275,7 +268,7 @@ class ClockFinder:
             clock.start = _moment(stated.seconds[0], stated.zone, zone)
             clock.doubts += self._date_doubt
 
-    def _date_order(self, document: Document, shape: Shape, texts: dict[int, str]) -> tuple[str, list[str]]:
+    def _date_order(self, sheet: Sheet, texts: dict[int, str]) -> tuple[str, list[str]]:
         if declared := self._options.date_order or self._about.date_order:
             return declared, []
         column, first = next(
@@ -288,16 +281,13 @@ class ClockFinder:
         if len(possible) < 2:
             return (possible or ["ymd"])[0], []
         # A recording that runs past midnight shows which number is the day.
-        for block in document.blocks() if column >= 0 else ():
-            for line in block[-4096:].split(b"\n")[-3:-1]:
-                row = cells.split(line.decode(errors="replace"), shape.separator)
-                cell = row[column] if column < len(row) and dates.needs_order(row[column]) else first
-                later = {
-                    o: np.nan_to_num(abs(dates.parse_one(cell, o).seconds[0] - begins[o]), nan=1e12)
-                    for o in begins
-                }
-                if later["dmy"] != later["mdy"]:
-                    return min(later, key=later.__getitem__), []
+        for cell in filter(dates.needs_order, sheet.spaced_cells(column)) if column >= 0 else ():
+            later = {
+                order: np.nan_to_num(abs(dates.parse_one(cell, order).seconds[0] - begun), nan=1e12)
+                for order, begun in begins.items()
+            }
+            if later["dmy"] != later["mdy"]:
+                return min(later, key=later.__getitem__), []
         order = "mdy" if first.strip().lower().endswith("m") else "dmy"
         if begins["dmy"] == begins["mdy"]:
             return order, []

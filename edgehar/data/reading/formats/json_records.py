@@ -3,9 +3,7 @@
 import json
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from functools import partial
-from itertools import chain
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from edgehar.base.errors import EdgeharError
@@ -13,20 +11,25 @@ from edgehar.data import limits
 from edgehar.data.files import File
 from edgehar.data.names import listed
 from edgehar.data.reading import headings
-from edgehar.data.reading.formats.cells import csv_blocks
+from edgehar.data.reading.formats.grid import grid_sheet
+from edgehar.data.reading.formats.in_memory import ArraySheet, columns_of
+from edgehar.data.reading.formats.preamble import metadata_in
+from edgehar.data.reading.formats.sheet import Metadata, Sheet
+
+ENDINGS = (".json", ".jsonl", ".ndjson")
+_UNREADABLE_ROW = ["?"]  # too short to be whole, so it is reported by its number
 
 
-def tables(file: File) -> dict[str, Callable[[], Iterator[bytes]]]:
+def sheets_in(file: File) -> list[Sheet]:
     with file.open() as stream:
         start = stream.read(256).replace(b"\0", b"")
     is_named = file.plain_name.suffix.lower() == ".json" and start.strip()
     if not is_named and not re.match(rb'[\xef\xbb\xbf\xfe\xff\s]*(\{\s*["}]|\[\s*[\[\]{])', start):
-        return {}
+        return []
     contents = file.read(limits.JSON_BYTES)
     try:
         data = _parsed(contents.decode(json.detect_encoding(contents), "replace"))
-        found = _by_sensor(data, file.shown) or {"": _rows(data, file.shown)}
-        return {name: partial(iter, list(csv_blocks(rows))) for name, rows in found.items()}
+        return _sheets_by_sensor(file, data) or [_sheet(file, data)]
     except EdgeharError:
         raise
     except RecursionError:
@@ -56,19 +59,17 @@ def _parsed(text: str) -> Any:
     return [record for record in records if isinstance(record, dict)]
 
 
-def _by_sensor(data: Any, shown: str) -> dict[str, Iterator[Any]]:
-    """A table for each motion sensor, where records name their `sensor`. They may come in any order."""
+def _sheets_by_sensor(file: File, data: Any) -> list[Sheet]:
+    """A sheet for each motion sensor, where records name their `sensor`. They may come in any order."""
     groups = defaultdict(list)
     for record in data if isinstance(data, list) else ():
         if isinstance(record, dict) and isinstance(name := record.get("sensor"), str):
             groups[name].append({key: value for key, value in record.items() if key != "sensor"})
-    about = [
-        [f"{key}: {value}"] for record in groups.get("Metadata", [])[:1] for key, value in record.items()
-    ]
+    about = [f"{key}: {value}" for record in groups.get("Metadata", [])[:1] for key, value in record.items()]
     moving = [name for name in groups if headings.quantity_in(headings.words_of(name)) not in ("", "other")]
     if len(moving) < 2 or not all(map(str.isalpha, moving)):
-        return {}
-    return {name: chain(about, [[]], _rows(groups[name], shown)) for name in moving}
+        return []
+    return [_records_sheet(file, name, groups[name], about) for name in moving]
 
 
 def _samples(flat: dict[str, Any], shown: str) -> Iterator[dict[str, Any]]:
@@ -99,32 +100,42 @@ def _flat(record: Any, shown: str, prefix: str = "", depth: int = 0) -> dict[str
     return flat
 
 
-def _rows(data: Any, shown: str, depth: int = 0) -> Iterator[Any]:
-    limits.check_depth(shown, depth)
+def _records_sheet(file: File, name: str, records: list[Any], about: Sequence[str]) -> Sheet:
+    samples = [sample for record in records for sample in _samples(_flat(record, file.shown), file.shown)]
+    titles = list(dict.fromkeys(title for sample in samples for title in sample))
+    limits.check_columns(file.shown, len(titles))
+    rows = [[sample.get(title) for title in titles] if sample else _UNREADABLE_ROW for sample in samples]
+    return ArraySheet(file, name, titles, columns_of(rows, len(titles), len(titles)), metadata_in(about))
+
+
+def _edge_impulse_sheet(file: File, payload: dict[str, Any]) -> Sheet:
+    titles = [f"{sensor['name']} ({sensor.get('units', '')})" for sensor in payload["sensors"]]
+    limits.check_columns(file.shown, len(titles))
+    rows = [row if isinstance(row, list) else [row] for row in payload["values"]]
+    if rows and all(len(row) != len(titles) for row in rows):
+        raise EdgeharError(f"{file.shown} names {len(titles)} sensors, but its rows have {len(rows[0])}.")
+    interval = float(payload["interval_ms"])
+    stated = Metadata(rate_hz=round(1000 / interval, 6) if 1e-3 <= interval <= 1e6 else None)
+    return ArraySheet(file, "", titles, columns_of(rows, len(titles), len(titles)), stated)
+
+
+def _sheet(file: File, data: Any, about: Sequence[str] = (), depth: int = 0) -> Sheet:
+    """`about` has the plain values of the objects around `data`, as lines of metadata."""
+    limits.check_depth(file.shown, depth)
     if isinstance(data, list):
         if not data:
-            raise EdgeharError(f"{shown} has no rows of data.")
+            raise EdgeharError(f"{file.shown} has no rows of data.")
         if isinstance(data[0], list):
-            yield from data
-            return
-        records = [sample for record in data for sample in _samples(_flat(record, shown), shown)]
-        names = list(dict.fromkeys(name for record in records for name in record))
-        limits.check_columns(shown, len(names))
-        yield names
-        yield from ([record.get(name) for name in names] if record else ["?"] for record in records)
-    elif "sensors" in data and "values" in data:
-        yield [f"Sampling interval: {float(data['interval_ms'])!r} ms"]
-        yield [f"{sensor['name']} ({sensor.get('units', '')})" for sensor in data["sensors"]]
-        yield from (row if isinstance(row, list) else [row] for row in data["values"])
-    else:
-        lists = {key: value for key, value in data.items() if isinstance(value, list) and value}
-        yield from (
-            [f"{key}: {value}"] for key, value in data.items() if isinstance(value, int | float | str)
-        )
-        if lists and not any(isinstance(value[0], list | dict) for value in lists.values()):
-            longest = max(map(len, lists.values()))
-            columns = {key: value for key, value in lists.items() if len(value) == longest}
-            yield list(columns)
-            yield from zip(*columns.values(), strict=True)
-        else:
-            yield from _rows(max(lists.values(), key=len) if lists else data["payload"], shown, depth + 1)
+            return grid_sheet(file, "", [[line] for line in about] + [list(row) for row in data])
+        return _records_sheet(file, "", data, about)
+    if "sensors" in data and "values" in data:
+        return _edge_impulse_sheet(file, data)
+    plain = {key: value for key, value in data.items() if isinstance(value, int | float | str)}
+    about = [*about, *(f"{key}: {value}" for key, value in plain.items())]
+    lists = {key: value for key, value in data.items() if isinstance(value, list) and value}
+    longest = max(lists.values(), key=len) if lists else data["payload"]
+    if not lists or any(isinstance(value[0], list | dict) for value in lists.values()):
+        return _sheet(file, longest, about, depth + 1)
+    named = {key: value for key, value in lists.items() if len(value) == len(longest)}
+    columns = columns_of(list(zip(*named.values(), strict=True)), len(named), len(named))
+    return ArraySheet(file, "", list(named), columns, metadata_in(about))

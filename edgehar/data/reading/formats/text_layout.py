@@ -4,21 +4,23 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import AnyStr
+from typing import TypeVar
 
 from edgehar.base.errors import EdgeharError
 from edgehar.data import limits
 from edgehar.data.reading import headings
 from edgehar.data.reading.formats import cells
-from edgehar.data.reading.formats.captures import Wrapping, wrapping_of
+from edgehar.data.reading.formats.serial_captures import Wrapping, wrapping_of
 
 _SEPARATORS = ("\t", ";", "|", ",", cells.SPACES)
 _SAMPLE_LINES = 48
 _VALUES = ("number", "time")
 
+Row = TypeVar("Row")
+
 
 @dataclass(frozen=True)
-class Shape:
+class TextLayout:
     wrapping: Wrapping
     separator: str
     kinds: tuple[str, ...]  # for each column, as `cells.kind` names them
@@ -29,21 +31,26 @@ class Shape:
     preamble: tuple[str, ...]  # title, comment and metadata lines
     heading_lines: frozenset[str]  # they come again where files were joined or a device restarted
 
+    @property
+    def preamble_text(self) -> list[str]:
+        """The preamble without its separators and quotes."""
+        return [" ".join(cells.split(line[:400], self.separator)) for line in self.preamble]
 
-def shape_of(head: bytes, shown: str) -> Shape:
+
+def layout_of(head: bytes, shown: str) -> TextLayout:
     """`head` is the text's first block."""
     if not head.strip():
         raise EdgeharError(f"{shown} is empty.")
-    wrapping = wrapping_of(_sample(list(filter(bytes.strip, head.split(b"\n")))))
+    wrapping = wrapping_of(spread_sample(list(filter(bytes.strip, head.split(b"\n")))))
     lines = wrapping.remove(head).decode().split("\n")
-    sample = _sample([line for line in lines if line and not line.startswith(cells.COMMENT_MARKS)])
+    sample = spread_sample([line for line in lines if line and not line.startswith(cells.COMMENT_MARKS)])
     sample = [line for line in sample if not cells.is_blank(line)]
     separator = _separator(sample)
     limits.check_columns(shown, max((len(cells.split(line, separator)) for line in sample), default=0))
     rows = _typical_rows(sample, separator)
     if not rows:
         raise EdgeharError(_no_table(lines, shown))
-    kinds = tuple(map(_column_kind, zip(*rows, strict=True)))
+    kinds = tuple(map(column_kind, zip(*rows, strict=True)))
     filled = [
         index for index in range(len(kinds)) if sum(bool(r[index].strip()) for r in rows) > 0.9 * len(rows)
     ]
@@ -72,8 +79,8 @@ def shape_of(head: bytes, shown: str) -> Shape:
     # Columns that were empty in the sample may have values elsewhere, and rows may leave them off.
     kinds += ("",) * (len(titles) - len(kinds)) if any(titles[len(kinds) :]) else ()
     titles = [*titles, *[""] * len(kinds)][: len(kinds)] if titles else []
-    commas = _commas(rows, kinds)
-    return Shape(
+    commas = decimal_commas(rows, kinds)
+    return TextLayout(
         wrapping,
         separator,
         kinds,
@@ -86,8 +93,8 @@ def shape_of(head: bytes, shown: str) -> Shape:
     )
 
 
-def _sample(lines: list[AnyStr]) -> list[AnyStr]:
-    """Spread over the text by the golden ratio, which no pattern of rows keeps step with."""
+def spread_sample(lines: list[Row]) -> list[Row]:
+    """Some lines, spread over the whole by the golden ratio, which no pattern of rows keeps step with."""
     if len(lines) <= 2 * _SAMPLE_LINES:
         return lines
     picks: set[int] = {int(len(lines) * (n * 0.6180339887 % 1)) for n in range(1, _SAMPLE_LINES)}
@@ -124,7 +131,7 @@ def _typical_rows(sample: Sequence[str], separator: str) -> list[list[str]]:
     return [] if is_prose else typical
 
 
-def _column_kind(column: Sequence[str]) -> str:
+def column_kind(column: Sequence[str]) -> str:
     counts = Counter(filter(None, map(cells.kind, column)))
     return max(("number", "time", "text"), key=counts.__getitem__) if counts else ""
 
@@ -149,7 +156,7 @@ def _is_damaged_row(line: str, separator: str, kinds: Sequence[str]) -> bool:
     )
 
 
-def _commas(rows: Sequence[Sequence[str]], kinds: Sequence[str]) -> tuple[bool, ...]:
+def decimal_commas(rows: Sequence[Sequence[str]], kinds: Sequence[str]) -> tuple[bool, ...]:
     """`1,234` alone could be either, so a column's other cells decide, and failing them the other columns."""
     votes, marks = [0] * len(kinds), [False] * len(kinds)
     for row in rows:
@@ -173,7 +180,7 @@ def _headings(
 
     `rows` are typical rows of data, and `widths` the counts of cells that any rows have.
     """
-    kinds = tuple(map(_column_kind, zip(*rows, strict=True)))
+    kinds = tuple(map(column_kind, zip(*rows, strict=True)))
     used = [index for index, kind in enumerate(kinds) if kind]
     found: list[tuple[int, list[str]]] = []
     misfit = None
