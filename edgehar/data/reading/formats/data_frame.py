@@ -7,10 +7,12 @@ from numpy.typing import NDArray
 
 from edgehar.data.files import File
 from edgehar.data.reading import headings
+from edgehar.data.reading.formats.grid import grid_sheet
 from edgehar.data.reading.formats.in_memory import ArraySheet, Columns, array_of
+from edgehar.data.reading.formats.sheet import Sheet
 
 
-def frame_sheet(frame: Any) -> ArraySheet:
+def frame_sheet(frame: Any) -> Sheet:
     """The index counts as a column where it has a name or holds times."""
     if frame.index.dtype.kind in "Mm" and not frame.index.name:
         frame = frame.rename_axis("time")
@@ -29,12 +31,23 @@ def frame_sheet(frame: Any) -> ArraySheet:
         arrays.append(_array(series, title))
     lines, blanks = np.flatnonzero(~is_blank) + 1, np.flatnonzero(is_blank) + 1
     columns = Columns(arrays, lines, np.zeros(len(lines), bool), blanks.tolist(), zones)
-    return ArraySheet(File.holding(b"", "The data frame"), "", titles, columns)
+    file = File.holding(b"", "The data frame")
+    is_unnamed = frame.columns.dtype.kind == "i"
+    sheet = ArraySheet(file, "", [] if is_unnamed else titles, columns)
+    if sheet.is_plain_table:
+        return sheet
+    # pandas took a file's first line for the titles, or did not split its lines.
+    return grid_sheet(file, "", [titles] * (not is_unnamed) + _values(frame))
+
+
+def _values(data: Any) -> list[Any]:
+    """A frame's rows or a column's cells as Python's own values, with None for those that are missing."""
+    return list(data.astype(object).where(data.notna(), None).to_numpy().tolist())
 
 
 def _array(series: Any, title: str) -> NDArray[Any]:
     if not isinstance(series.dtype, np.dtype) or series.dtype.kind not in "iufM":
-        return array_of(series.astype(object).where(series.notna(), None).tolist())
+        return array_of(_values(series))
     values: NDArray[Any] = series.to_numpy()
     if values.dtype.kind == "M" and (values == (days := values.astype("datetime64[D]"))).all():
         return days.astype("S")  # dates alone, which the clock joins to a column of times of day

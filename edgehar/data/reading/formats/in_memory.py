@@ -12,11 +12,13 @@ from numpy.typing import NDArray
 from edgehar.base.errors import EdgeharError
 from edgehar.data import limits
 from edgehar.data.files import File
+from edgehar.data.reading import headings
 from edgehar.data.reading.formats import cells
 from edgehar.data.reading.formats.sheet import Header, Metadata, Rows, Sheet
 from edgehar.data.reading.formats.text_layout import column_kind, decimal_commas, spread_sample
 
 BLOCK_ROWS = 1 << 14
+_WRITTEN_ROWS = 32  # at a time, since most sheets are asked only for their first few
 _TO_SPACES = str.maketrans("\t\r\n\0", "    ")
 
 
@@ -42,8 +44,7 @@ class ArraySheet(Sheet):
         """`above` has the rows above the data as they were written, where those are more than the titles."""
         super().__init__(file, name)
         limits.check_columns(self.shown, len(columns.arrays))
-        has_names = any(cells.kind(title) == "text" for title in titles)
-        self._titles = tuple(" ".join(title.split()) for title in titles) if has_names else ()
+        self._titles = tuple(" ".join(title.split()) for title in titles)
         self._columns, self._stated = columns, stated or Metadata()
         self._above = [list(self._titles)] if above is None else above
 
@@ -57,6 +58,18 @@ class ArraySheet(Sheet):
             for array, column in zip(self._columns.arrays, sample, strict=True)
         )
         return kinds, decimal_commas(list(zip(*sample, strict=True)), kinds)
+
+    @property
+    def is_plain_table(self) -> bool:
+        """False where the titles are values, or a column of samples begins with a note, a unit or markup."""
+        kinds, _ = self._kinds_and_commas
+        titles = [cells.kind(title) for title in self._titles]
+        if 2 * (titles.count("number") + titles.count("time")) > len(titles):
+            return False
+        axes = [column for column, title in enumerate(self._titles) if headings.parse(title).axis]
+        samples = [self._columns.arrays[c] for c, kind in enumerate(kinds) if kind == "number" or c in axes]
+        first = [cells.kind(cell) for array in samples for cell in _strings(array[:1])]
+        return "number" in first and "text" not in first
 
     def header(self) -> Header:
         kinds, _ = self._kinds_and_commas
@@ -86,8 +99,10 @@ class ArraySheet(Sheet):
         lines = self._columns.lines.tolist()
         first = min(lines[:1] + self._columns.blanks[:1], default=1)
         yield from enumerate(self._above, min(1, first - len(self._above)))
-        for row, line in enumerate(lines):
-            yield line, [_strings(array[row : row + 1])[0] for array in self._columns.arrays]
+        for start in range(0, len(lines), _WRITTEN_ROWS):
+            part = slice(start, start + _WRITTEN_ROWS)
+            rows = zip(*(_strings(array[part]) for array in self._columns.arrays), strict=True)
+            yield from zip(lines[part], map(list, rows), strict=False)
 
     def contents(self) -> Iterator[bytes]:
         yield repr((self._titles, self._stated)).encode()

@@ -100,12 +100,23 @@ def _flat(record: Any, shown: str, prefix: str = "", depth: int = 0) -> dict[str
     return flat
 
 
+def _titled_sheet(
+    file: File, name: str, titles: list[str], rows: Sequence[Any], about: Sequence[str]
+) -> Sheet:
+    sheet = ArraySheet(file, name, titles, columns_of(rows, len(titles), len(titles)), metadata_in(about))
+    return (
+        sheet
+        if sheet.is_plain_table
+        else grid_sheet(file, name, [*([line] for line in about), titles, *rows])
+    )
+
+
 def _records_sheet(file: File, name: str, records: list[Any], about: Sequence[str]) -> Sheet:
     samples = [sample for record in records for sample in _samples(_flat(record, file.shown), file.shown)]
     titles = list(dict.fromkeys(title for sample in samples for title in sample))
     limits.check_columns(file.shown, len(titles))
     rows = [[sample.get(title) for title in titles] if sample else _UNREADABLE_ROW for sample in samples]
-    return ArraySheet(file, name, titles, columns_of(rows, len(titles), len(titles)), metadata_in(about))
+    return _titled_sheet(file, name, titles, rows, about)
 
 
 def _edge_impulse_sheet(file: File, payload: dict[str, Any]) -> Sheet:
@@ -137,5 +148,4 @@ def _sheet(file: File, data: Any, about: Sequence[str] = (), depth: int = 0) -> 
     if not lists or any(isinstance(value[0], list | dict) for value in lists.values()):
         return _sheet(file, longest, about, depth + 1)
     named = {key: value for key, value in lists.items() if len(value) == len(longest)}
-    columns = columns_of(list(zip(*named.values(), strict=True)), len(named), len(named))
-    return ArraySheet(file, "", list(named), columns, metadata_in(about))
+    return _titled_sheet(file, "", list(named), list(zip(*named.values(), strict=True)), about)

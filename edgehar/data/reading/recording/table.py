@@ -139,9 +139,8 @@ class Table:
             if len(group.columns) == 3 and (not group.quantity or not self.header.titles)
         ]
         for column, cells in head.texts.items() if bare else ():
-            names = np.unique(cells if self.header.kinds[column] == "text" else cells[:0])[
-                : _MOST_SENSORS + 1
-            ]
+            is_text = self.header.kinds[column] == "text"
+            names = np.unique(cells if is_text else cells[:0])[: _MOST_SENSORS + 1]
             words = {bytes(name): tuple(headings.words_of(name.decode(errors="replace"))) for name in names}
             kinds = {name: headings.quantity_in(named) for name, named in words.items()}
             sensors = [name for name, kind in kinds.items() if kind in MOTION]
