@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.cancelling import stop_if_cancelled
 from edgehar.base.doubts import doubt
 from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Progress, silent
@@ -56,6 +57,7 @@ def verify(
     trials, checks = list(_trials(bundle)), []
     for done, trial in enumerate(trials):
         progress("Verifying", done, len(trials))
+        stop_if_cancelled()
         logits = trial.run(windows)
         if logits is None:
             doubt(f"{trial.file} was not run: no {trial.runtime} here.")
@@ -137,5 +139,8 @@ def _compiled(bundle: Bundle, windows: Windows) -> NDArray[np.float32] | None:
 
 def _whole(bundle: Bundle, kind: Format, windows: Windows) -> NDArray[np.float32]:
     model = kind.load_window(bundle.files[f"window.{kind.name}"])
-    scores = np.concatenate([model(np.ascontiguousarray(window[None], np.float32)) for window in windows])
-    return np.log(np.maximum(scores, np.float32(1e-30)))
+    scores = []
+    for window in windows:
+        stop_if_cancelled()
+        scores.append(model(np.ascontiguousarray(window[None], np.float32)))
+    return np.log(np.maximum(np.concatenate(scores), np.float32(1e-30)))

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.cancelling import stop_if_cancelled
 from edgehar.base.progress import Progress, silent
 from edgehar.runtime.bundle import BUNDLE_FOLDER, MODEL_CARD, Bundle
 from edgehar.runtime.bundle.whole_window import WHOLE_FILE
@@ -51,6 +52,7 @@ def write_bundle(
     elif original:
         checks = list(map(asdict, verify_whole(bundle, original, windows, labels, progress)))
     bundle = replace(bundle, about={**bundle.about, "checks": checks})
+    stop_if_cancelled()
     with BUNDLE_FOLDER.writing(out) as folder:
         replace(bundle, files={**files, MODEL_CARD: model_card(bundle)}).write(folder)
         return Bundle.load(folder)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.cancelling import stop_if_cancelled
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.decision.decider import Decider
 from edgehar.runtime.decision.prediction import Decisions, Prediction, as_predictions
@@ -89,6 +90,7 @@ class PythonStream(ABC):
     def _run(self, samples: NDArray[np.float32], embedding: bool = False) -> Windows:
         parts = []
         for start in range(0, len(samples), self._block):
+            stop_if_cancelled()
             given = samples[start : start + self._block]
             counts = to_counts(self._hold(given)[:, self._order], self._setup.gains, self._is_int8)
             self._seen += len(given)
