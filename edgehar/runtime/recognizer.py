@@ -3,14 +3,15 @@
 import math
 import numbers
 import threading
-import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.doubts import doubt
+from edgehar.base.errors import EdgeharError
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.bundle.source import Source
 from edgehar.runtime.decision.hop import checked_hop
@@ -19,8 +20,7 @@ from edgehar.runtime.engines import open_stream
 from edgehar.runtime.engines.base import Setup
 from edgehar.runtime.engines.dead_channels import DeadChannels
 from edgehar.runtime.input.checks import Checks
-from edgehar.runtime.input.clock import Clock, checked_times
-from edgehar.runtime.input.resampling import Resampler
+from edgehar.runtime.input.timing import LATEST, Timing, checked_rate, checked_times
 from edgehar.runtime.input.units import Axes, Units, axis_map, unit_factors
 from edgehar.runtime.input.watch import Watch
 from edgehar.runtime.missing_values import Hold
@@ -38,7 +38,7 @@ class Recognizer:
     Any thread may call its methods. Doubts about the input are `InputWarning`s, one for each cause.
 
     Args:
-        bundle: the folder that `edgehar export` wrote, a zip of it, or the bytes of that zip.
+        bundle: the folder that `edgehar export` wrote, a zip of it or its `model.edgehar`, by path or bytes.
         engine: `auto`, `native`, `tflite`, `onnx` or `numpy`. A whole-window bundle has only `onnx`.
         hop: samples between decisions, at the model's rate; about a quarter of the window by default.
         rate_hz: the input's rate, where it is not the model's.
@@ -69,50 +69,42 @@ class Recognizer:
 
         order, signs = axis_map(self.channels, axes)
         factors = np.array(unit_factors(self.channels, units))[order] * signs
-        setup = Setup(
-            self.hop, bundle.network.front.gains() * factors.astype(np.float32), tuple(order), smooth
-        )
+        front, usual = bundle.network.front, bundle.live.usual
+        setup = Setup(self.hop, front.gains() * factors.astype(np.float32), tuple(order), smooth)
         self.engine, self._stream = open_stream(engine, bundle, setup)
-
-        self._resampler = None
-        if rate_hz is not None and rate_hz != self.rate_hz:
-            if not isinstance(rate_hz, numbers.Real) or not 0 < rate_hz < math.inf:
-                raise EdgeharError(f"rate_hz must be a positive number of samples a second, not {rate_hz!r}.")
-            self._resampler = Resampler(rate_hz, self.rate_hz, len(self.channels))
-        self._input_hz = input_hz = float(rate_hz or self.rate_hz)
-        usual, scales = bundle.live.usual, bundle.network.front.scales
-        self._checks = (
-            Checks(usual, self.channels, scales, order, factors, input_hz, self.rate_hz) if usual else None
-        )
+        self._checks = partial(Checks, usual, self.channels, front.scales, order, factors) if usual else None
         self._vote = bundle.graph.vote if bundle.streams else None
         self._lock = threading.RLock()
+        self._input_hz = self.rate_hz if rate_hz is None else checked_rate(rate_hz)
         self.reset()
-        if input_hz < _SLOWEST_INPUT * self.rate_hz:
-            warnings.warn(
-                f"The input's rate of {input_hz:g} Hz is far below the model's {self.rate_hz:g} Hz, so quick "
-                "movement is lost. Set the sensor faster, or train with --model-rate.",
-                InputWarning,
-                stacklevel=2,
-            )
+        self._doubt_a_slow_rate()
 
     def reset(self) -> None:
         """Start a new stream: time returns to 0, and the next decision waits for a full window."""
         with self._lock:
             self._stream.reset()
-            pace = self._input_hz / self.rate_hz
-            self._hold, self._dead = Hold(len(self.channels)), None
-            if self._vote:  # a long run of NaN has to reach the engine, which leaves its channel out
-                self._hold = Hold(len(self.channels), math.ceil(self._vote.patience * pace))
-                wait = math.ceil(2 * (self.window + self.hop) * pace)
-                self._dead = DeadChannels(self._stream, self.channels, wait)
-            self._watch = Watch(self._checks, round(self.window * pace), self._input_hz)
-            self._stream.allowance = self._watch.rest
-            self._clock: Clock | None = None
-            self._timed = 0  # samples at the model's rate since the first timestamp, gaps included
+            self._timing = Timing(self._input_hz, self.rate_hz, len(self.channels))
             self._said: set[str] = set()
-            self._short_way = self._resampler is None and not self._vote
-            if self._resampler is not None:
-                self._resampler.reset()
+            self._start_watching()
+            self._short_way = self._timing.is_idle and not self._vote
+
+    def gap(self, seconds: float, *, rate_hz: float | None = None) -> None:
+        """Report that `seconds` of signal were lost. The next decision waits for a new window.
+
+        That decision ends the activity, and its `time` counts the gap, or a longer one if timestamps show it.
+        `rate_hz` is the input's rate from now on, where the sensor has come back at another.
+        """
+        if not isinstance(seconds, numbers.Real) or not 0 <= seconds < LATEST:
+            raise EdgeharError(f"A gap is a number of seconds, 0 or more, not {seconds!r}.")
+        with self._lock:
+            input_hz = self._input_hz if rate_hz is None else checked_rate(rate_hz)
+            self._timing.gap(float(seconds), input_hz)
+            self._short_way = False
+            self._hold.forget()
+            if input_hz != self._input_hz:
+                self._input_hz = input_hz
+                self._start_watching()
+                self._doubt_a_slow_rate()
 
     def push(self, samples: ArrayLike, times: ArrayLike | None = None) -> list[Prediction]:
         """Take [time, channel] of any length, or one sample, and give the decisions that fell due.
@@ -152,34 +144,45 @@ class Recognizer:
         take: Callable[[NDArray[np.float32]], _Made],
     ) -> list[_Made]:
         """What `take` gives for each unbroken piece of the input."""
-        if times is None or not len(values):
-            if self._clock is not None and len(values):
-                raise EdgeharError(
-                    "This stream has timestamps. Give times with every push, or reset() first."
-                )
-            return [take(values if self._resampler is None else self._resampled(self._hold(values)))]
-        stamps, parts = checked_times(times, len(values)), []
-        self._clock, self._short_way = self._clock or Clock(self._input_hz), False
-        for resumed, even in self._clock.push(self._hold(values), stamps):
-            if resumed is not None:
-                if self._resampler is not None:
-                    parts.append(take(self._counted(self._resampler.flush())))
-                self._skip(max(0, round(resumed * self.rate_hz) - self._timed))
-            parts.append(take(self._counted(self._resampled(even))))
-        return parts
+        timing = self._timing
+        if times is not None and len(values):
+            stamps = checked_times(times, len(values))
+            self._short_way = False
+            timing.push_stamped(self._hold(values), stamps)
+        elif timing.is_idle:
+            return [take(values)]
+        elif timing.grid and len(values):
+            raise EdgeharError("This stream has timestamps. Give times with every push, or reset() first.")
+        elif len(values):
+            timing.push(values if self._input_hz == self.rate_hz else self._hold(values))
+        parts = []
+        for part in timing.take():
+            if isinstance(part, int):
+                for lost in range(part, -1, -_LONGEST_GAP):
+                    self._stream.gap(min(lost, _LONGEST_GAP))
+            else:
+                parts.append(take(part))
+        self._short_way = timing.is_idle and not self._vote
+        return parts or [take(values[:0])]
 
-    def _resampled(self, values: NDArray[np.float32]) -> NDArray[np.float32]:
-        return values if self._resampler is None else self._resampler.push(values)
+    def _doubt_a_slow_rate(self) -> None:
+        if self._input_hz < _SLOWEST_INPUT * self.rate_hz:
+            doubt(
+                f"The input's rate of {self._input_hz:g} Hz is far below the model's {self.rate_hz:g} Hz, so "
+                "quick movement is lost. Set the sensor faster, or train with --model-rate.",
+                stacklevel=3,
+            )
 
-    def _counted(self, values: NDArray[np.float32]) -> NDArray[np.float32]:
-        self._timed += len(values)
-        return values
-
-    def _skip(self, lost: int) -> None:
-        self._timed += lost
-        for _ in range(lost // _LONGEST_GAP):
-            self._stream.gap(_LONGEST_GAP)
-        self._stream.gap(lost % _LONGEST_GAP)
+    def _start_watching(self) -> None:
+        pace = self._input_hz / self.rate_hz
+        self._hold, self._dead = Hold(len(self.channels)), None
+        if self._vote:  # a long run of NaN has to reach the engine, which leaves its channel out
+            self._hold = Hold(len(self.channels), math.ceil(self._vote.patience * pace))
+            wait = math.ceil(2 * (self.window + self.hop) * pace)
+            self._dead = DeadChannels(self._stream, self.channels, wait)
+        checks = self._checks(self._input_hz, self.rate_hz) if self._checks else None
+        self._watch = Watch(checks, round(self.window * pace), self._input_hz)
+        self._stream.allowance = self._watch.rest
 
     def _watched(self, values: NDArray[np.float32], novelties: list[float] | NDArray[np.float32]) -> bool:
         """Show the input to the watch. Returns whether there may be something to say."""
@@ -189,18 +192,18 @@ class Recognizer:
         stream.allowance = watch.rest
         if self._dead:
             self._dead.see(len(values), bool(stream.missing or self._hold.missing))
-        return bool(watch.doubts or self._clock or self._dead or stream.missing or self._hold.missing)
+        return bool(watch.doubts or self._timing.doubts or self._dead or stream.missing or self._hold.missing)
 
     def _warn(self) -> None:
         with self._lock:
-            doubts = {**self._watch.doubts, **(self._clock.doubts if self._clock else {})}
+            doubts = {**self._watch.doubts, **self._timing.doubts}
             if self._stream.missing or self._hold.missing:
                 doubts["missing"] = _MISSING
             doubts = self._dead.revised(doubts) if self._dead else doubts
             new = [message for cause, message in doubts.items() if cause not in self._said]
             self._said.update(doubts)
         for message in new:
-            warnings.warn(message, InputWarning, stacklevel=3)
+            doubt(message, stacklevel=3)
 
     def _checked(self, samples: ArrayLike) -> NDArray[np.float32]:
         count = len(self.channels)

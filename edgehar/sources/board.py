@@ -113,6 +113,8 @@ class Board(Source):
     def _end_run(self) -> Iterator[Block]:
         if self._rows is None:
             yield from self._begin_run()
+        if self._rows is not None:
+            yield from self._rows.stamped(ends=True)
         self._rows, self._has_bytes = None, False
         self._counter.interrupt()
 

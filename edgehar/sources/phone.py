@@ -81,8 +81,7 @@ class Phone(Source):
                 )
                 return
             yield from self._release(everything=True)
-            start, settings = self._counter.resume(0), self._settings
-            self._session = Session(start, settings.channels, settings.reading.signs, self._tell_once)
+            self._session = Session(self._counter.resume(0), self._settings, self._tell_once)
             self._session_name, self._due = message.session, message.number or 0
         self._heard = now
         self._waiting.append((self._due if message.number is None else message.number, now, message))
@@ -99,10 +98,11 @@ class Phone(Source):
             if number > self._due and patient and not everything:
                 break
             del self._waiting[0]
+            if number >= self._due or message.number is None:  # else it has come twice, or too late
+                blocks.append(self._session.take(message.tracks))
             self._due = max(self._due, number + 1)
-            blocks.append(self._session.take(message))
         if everything:
-            blocks.append(self._session.flush())
+            blocks.append(self._session.take({}, ends=True))
         for block in filter(None, blocks):
             self._counter.reached = float(block.times[-1]) + 1 / block.rate_hz
             yield self._arranged(block)

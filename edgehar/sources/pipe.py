@@ -51,8 +51,10 @@ class Pipe(Source):
         if rows is None and (head.rows or not self.stopped):
             rows = self._understand(head)
             yield from self._first_blocks(rows, head)
-        if rows is not None and splitter.rest and not self.stopped:
-            yield from rows.blocks([splitter.rest], count + 1, may_be_torn=True)
+        if rows is not None:
+            if splitter.rest and not self.stopped:
+                yield from rows.blocks([splitter.rest], count + 1, may_be_torn=True)
+            yield from rows.stamped(ends=True)
         self._bad.finish()
 
     def _arrivals(self) -> Iterator[bytes]:

@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgehar.data.reading.recording.arriving_lines import Parsed
+from edgehar.data.reading.time.resampling import unwinder_for
+from edgehar.runtime.input.clock import NO_ROWS, Batch, Fault, Spreader
 from edgehar.sources.base import Block, Counter
 from edgehar.sources.layout import Layout
 
@@ -39,8 +41,10 @@ class Rows:
         self.layout, self.rate_hz, self._counter, self._bad = layout, rate_hz, counter, bad
         self.bad_run = 0  # lines since the last good one
         self._last: NDArray[np.float32] | None = None
-        self._stamp: float | None = None
-        self._time = 0.0
+        self._unwinder = unwinder_for(layout.clock, self._tell)
+        self._spreader = Spreader(rate_hz, self._tell, layout.clock.burst)
+        self._shift: float | None = None  # from a stamp to the source's time
+        self._fresh = True
 
     def blocks(self, lines: Sequence[str], first_number: int, may_be_torn: bool) -> Iterator[Block]:
         parsed = self.layout.parse(lines)
@@ -54,7 +58,10 @@ class Rows:
         if parsed.stamps is None:
             yield from self._counted(replace(parsed, good=good), lines)
         elif good.any():
-            yield from self._stamped(parsed.samples[good], parsed.stamps[good])
+            stamps, numbers = parsed.stamps[good], first_number + parsed.lines[good]
+            if self._shift is None:
+                self._shift = self._counter.resume(len(stamps) / self.rate_hz) - stamps[0]
+            yield from self.stamped(Batch(stamps + self._shift, parsed.samples[good].T, numbers))
 
     def _counted(self, parsed: Parsed, lines: Sequence[str]) -> Iterator[Block]:
         samples, good = parsed.samples, parsed.good
@@ -66,29 +73,17 @@ class Rows:
             self._last = samples[-1:]
             yield self._counter.block(samples, self.layout.channels, self.rate_hz)
 
-    def _stamped(self, samples: NDArray[np.float32], stamps: NDArray[np.float64]) -> Iterator[Block]:
-        clock, period = self.layout.clock, 1 / self.rate_hz
-        reach, fresh = clock.gap + clock.burst, self._stamp is None
-        if self._stamp is None:
-            self._stamp, self._time = stamps[0] - period, self._counter.resume(len(samples) * period) - period
-        steps = np.diff(stamps, prepend=self._stamp)
-        for wrap in clock.wraps:
-            steps[(steps < 0) & (steps + wrap > 0) & (steps + wrap <= 4 * period + clock.burst)] += wrap
-        steps[steps < -reach] = 2 * reach  # the sender has started again
-        if clock.burst:  # the stamps are those of packets, and say only where samples were lost
-            steps[steps <= reach] = period
-        times = self._time + np.cumsum(steps)
-        rising = (
-            times
-            > np.maximum.accumulate(np.append(self._counter.reached - period, times))[:-1] + 1e-4 * period
-        )
-        rising[0] |= fresh
-        self._stamp, self._time = stamps[-1], times[-1]
-        if rising.any():
-            self._counter.reached = times[rising][-1] + period
-            yield Block(
-                samples[rising], times[rising], self.layout.channels, self.rate_hz, fresh, stamped=True
-            )
+    def stamped(self, batch: Batch = NO_ROWS, ends: bool = False) -> Iterator[Block]:
+        """The rows whose times are settled, which are all of them when the run `ends`."""
+        if len(batch := self._spreader.push(self._unwinder.push(batch, ends), ends)):
+            fresh, self._fresh = self._fresh, False
+            self._counter.reached = float(batch.times[-1]) + 1 / self.rate_hz
+            yield Block(batch.values.T, batch.times, self.layout.channels, self.rate_hz, fresh, stamped=True)
+
+    def _tell(self, fault: Fault, rows: Batch) -> None:
+        if fault in ("stray", "stuck"):
+            for number in rows.lines.tolist():
+                self._bad.add(number, f"a {fault} clock")
 
 
 def places(parsed: Parsed, lines: Sequence[str]) -> NDArray[np.bool_]:

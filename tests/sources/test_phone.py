@@ -66,7 +66,8 @@ def test_a_gyroscope_on_its_own_ticks_is_read_at_the_accelerometers():
         for number in range(4):
             post(reader, message(number, gyroscope_lag=5 * 10**6))
     assert_allclose(reader.samples[:, :3], SAMPLES[1:, :3], atol=1e-5)
-    assert_allclose(reader.samples[:, 3:], (SAMPLES[1:, 3:] + SAMPLES[:-1, 3:]) / 2, atol=1e-4)
+    halfway = (9 * (SAMPLES[1:-2] + SAMPLES[2:-1]) - SAMPLES[:-3] - SAMPLES[3:]) / 16  # on the cubic
+    assert_allclose(reader.samples[1:-1, 3:], halfway[:, 3:], atol=1e-4)
 
 
 def test_messages_that_overtake_or_repeat_change_nothing(monkeypatch):

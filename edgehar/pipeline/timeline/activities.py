@@ -51,32 +51,44 @@ def predict(
     names, rate = (*recognizer.classes, UNKNOWN, NOT_WORN), recognizer.rate_hz
     acc = [n for n, name in enumerate(recognizer.channels) if quantity_of(name) == "acc" and unworn_minutes]
     waiting: deque[Timeline] = deque()
-    wear, origin, reached, decided = Wear([], rate, 0), 0.0, 0.0, False
+    wear, decided = Wear([], rate, 0), False
+    origin: float | None = None  # the recording's time at the recogniser's time 0
+    count, began, reached = 0, 0.0, 0.0  # samples, lost ones included; the stretch's start; its last decision
 
     def release(until: float) -> Iterator[Timeline]:
-        while waiting and waiting[0].time[0] <= until:
-            piece = waiting.popleft()
-            count = int(np.searchsorted(piece.time, until, "right"))
-            if count < len(piece):
-                waiting.appendleft(piece[count:])
-            piece = piece[:count]
-            activity = np.where(wear.worn(piece.time), piece.activity, len(names) - 1)
-            yield replace(piece, time=piece.time + origin, activity=activity)
+        """`until` counts from the stretch's start, as `wear` does."""
+        while waiting:
+            piece = waiting[0]
+            times = np.round(piece.time - began, 6)
+            if not (due := int(np.searchsorted(times, until, "right"))):
+                return
+            waiting.popleft()
+            if due < len(piece):
+                waiting.appendleft(piece[due:])
+            activity = np.where(wear.worn(times[:due]), piece.activity[:due], len(names) - 1)
+            yield replace(piece[:due], activity=activity)
 
+    recognizer.reset()
     for chunk in recording.chunks(channels=recognizer.channels, rate_hz=rate):
+        origin = chunk.time if origin is None else origin
         if chunk.fresh:
             yield from release(math.inf)
-            recognizer.reset()
-            wear, origin, reached = Wear(acc, rate, 60 * unworn_minutes), chunk.time, 0.0
+            lost = max(0, round((chunk.time - origin) * rate) - count)
+            recognizer.gap(lost / rate)
+            count += lost
+            wear = Wear(acc, rate, 60 * unworn_minutes)
+            began = reached = origin + count / rate
         made = recognizer.push_many(chunk.samples)
+        count += len(chunk.samples)
         wear.add(chunk.samples)
         if len(made):
-            seconds = np.diff(made.time, prepend=reached)
+            time = origin + made.time
+            seconds = np.diff(time, prepend=reached)
             activity = np.where(made.known, made.index, len(names) - 2)
             waiting.append(
-                Timeline(made.time, seconds, made.index, made.confidence, activity, names, recording.start)
+                Timeline(time, seconds, made.index, made.confidence, activity, names, recording.start)
             )
-            reached, decided = float(made.time[-1]), True
+            reached, decided = float(time[-1]), True
         yield from release(wear.settled)
     yield from release(math.inf)
     if not decided:

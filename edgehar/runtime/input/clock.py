@@ -1,113 +1,149 @@
-"""From samples with timestamps to evenly spaced ones."""
+"""From a sensor's stamps to times that rise. Files and live input both come this way.
+
+Each stage takes rows with `push`, keeps back only those that it cannot judge before the next row comes, and
+gives them up when told that the input `ends`. So it does not matter where the input is cut, and evenly
+stamped rows never wait.
+"""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from edgehar.base.errors import EdgeharError
-
-LONGEST_BRIDGE = 0.5  # seconds; a longer hole is a gap, and nothing is made up for it
-_FEWEST_BRIDGED = 4  # periods, for sensors so slow that half a second is no hole at all
-_RATE_TOLERANCE = 1.25  # as a ratio, either way
-_RATE_INTERVALS = 100  # the rate is judged on at least this many, and on at least 5 s at the declared rate
-_NEAR = 1e-3  # of a period; an epoch timestamp in float64 is only good to 0.2 microseconds
-_LATEST = 1e11  # seconds; the year 5000, so a later stamp is in a smaller unit
-
-Piece = tuple[float | None, NDArray[np.float32]]
-"""Evenly spaced [time, channel]. After a gap it comes with its time, in seconds since the first stamp."""
+_LONGEST_WAIT = 10.0  # seconds' worth of live rows under one stamp
 
 
-def checked_times(times: ArrayLike, count: int) -> NDArray[np.float64]:
-    given = np.asarray(times)
-    if given.dtype.kind not in "fiu":
-        raise EdgeharError(f"times must be numbers of seconds, not {given.dtype}.")
-    stamps = given.astype(np.float64).reshape(-1)
-    if given.ndim > 1 or len(stamps) != count:
-        raise EdgeharError(f"times needs one entry for each of {count} samples, not {list(given.shape)}.")
-    if not (np.abs(stamps) < _LATEST).all():
-        raise EdgeharError(
-            f"times must be finite and in seconds, but one is {np.abs(stamps).max():g}. Divide milliseconds "
-            "by 1e3 and nanoseconds by 1e9."
-        )
-    return stamps
+@dataclass(slots=True)
+class Batch:
+    times: NDArray[np.float64]  # seconds
+    values: NDArray[np.float32]  # [channel, row]
+    lines: NDArray[np.int64]
+
+    def __getitem__(self, rows: slice | NDArray[np.bool_] | NDArray[np.intp]) -> "Batch":
+        return Batch(self.times[rows], self.values[:, rows], self.lines[rows])
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def then(self, other: "Batch") -> "Batch":
+        if not len(self) or not len(other):
+            return self if len(self) else other
+        times, lines = np.concatenate([self.times, other.times]), np.concatenate([self.lines, other.lines])
+        return Batch(times, np.concatenate([self.values, other.values], axis=1), lines)
 
 
-class Clock:
-    """Interpolates onto the declared rate. The result does not depend on how the input is cut."""
+NO_ROWS = Batch(np.empty(0), np.empty((0, 0), np.float32), np.empty(0, np.int64))
 
-    def __init__(self, rate_hz: float) -> None:
-        self._rate_hz = rate_hz
-        self._bridge = max(LONGEST_BRIDGE, _FEWEST_BRIDGED / rate_hz)
-        self._last: tuple[float, NDArray[np.float32]] | None = None
-        self._origin = 0.0  # the stamp at which the present piece began
-        self._offset = 0.0  # and the stream's time then
-        self._given = 0  # samples of the present piece
-        self._intervals: list[NDArray[np.float64]] = []
-        self._interval_count = 0
-        self.doubts: dict[str, str] = {}  # by cause
+Fault = Literal["stray", "wrap", "restart", "repeat", "stuck"]
+Tell = Callable[[Fault, Batch], None]
+"""Hears of each fault of a clock, with the rows that have it. These may be none."""
 
-    def push(self, samples: NDArray[np.float32], stamps: NDArray[np.float64]) -> Iterator[Piece]:
-        if not len(samples):
-            return
-        first = self._last is None
-        if self._last is None:
-            self._last, self._origin = (stamps[0], samples[0]), stamps[0]
-        stamps, samples = np.append(self._last[0], stamps), np.vstack([self._last[1], samples])
-        steps = np.diff(stamps)
-        self._judge_rate(steps[first:])
-        start, resumed = 0, None
-        for end in (*(np.flatnonzero(np.abs(steps) > self._bridge) + 1), len(stamps)):
-            # A sample stamped no later than one before it has no place on the grid.
-            latest = np.maximum.accumulate(stamps[start:end])
-            kept = np.append(True, latest[1:] > latest[:-1])
-            times, values = latest[kept], samples[start:end][kept]
-            self._last = times[-1], values[-1].copy()
-            yield resumed, self._on_grid((times - self._origin) * self._rate_hz, values)
-            if end < len(stamps):
-                resumed = self._jump(times[-1], stamps[end])
-            start = end
 
-    def _on_grid(self, places: NDArray[np.float64], values: NDArray[np.float32]) -> NDArray[np.float32]:
-        whole = np.rint(places)
-        places = np.where(np.abs(places - whole) < _NEAR, whole, places)
-        grid = np.arange(self._given, math.floor(places[-1]) + 1)
-        self._given += len(grid)
-        after = np.searchsorted(places, grid)
-        before = np.maximum(after - 1, 0)
-        back = ((places[after] - grid) / np.maximum(places[after] - places[before], 1e-9))[:, None]
-        return (values[after] * (1 - back) + values[before] * back).astype(np.float32)
+def longest_bridge(rate_hz: float) -> float:
+    """In seconds. A longer hole is a gap, and nothing is made up for it."""
+    return max(0.5, 2.5 / rate_hz)
 
-    def _jump(self, before: float, after: float) -> float:
-        if after < before:
-            self.doubts.setdefault(
-                "clock",
-                f"The timestamps jumped back by {before - after:.3g} s. A new window was begun.",
-            )
-        self._offset += before - self._origin + max(after - before, 1 / self._rate_hz)
-        self._origin, self._given = after, 0
-        return self._offset
 
-    def _judge_rate(self, steps: NDArray[np.float64]) -> None:
-        self._intervals.append(steps)
-        self._interval_count += len(steps)
-        if self._interval_count < max(_RATE_INTERVALS, 5 * self._rate_hz) and not self._plainly_slow(steps):
-            return
-        steps = np.concatenate(self._intervals)
-        self._intervals, self._interval_count = [], 0
-        bridged = steps[np.abs(steps) <= self._bridge]
-        period = bridged.mean() if 2 * len(bridged) > len(steps) else np.median(steps)
-        if not 1 / _RATE_TOLERANCE < period * self._rate_hz < _RATE_TOLERANCE:
-            found = f"show a rate of {1 / period:.3g} Hz" if period > 0 else "do not advance"
-            self.doubts.setdefault(
-                "rate",
-                f"The timestamps {found}, but {self._rate_hz:g} Hz was declared. Check that they are in "
-                "seconds, and give the sensor's true rate as rate_hz (--rate).",
-            )
+def steps_from(before: float, times: NDArray[np.float64]) -> NDArray[np.float64]:
+    """As `np.diff` with `prepend`, which costs several times more on a few samples."""
+    return times - np.concatenate([[before], times[:-1]])
 
-    def _plainly_slow(self, steps: NDArray[np.float64]) -> bool:
-        """A sensor at a tenth of its rate would otherwise take a minute to be judged."""
-        return self._interval_count in range(25, 25 + len(steps)) and bool(
-            np.median(np.concatenate(self._intervals)) * self._rate_hz > 2
-        )
+
+class Unwinder:
+    """Drops a stray stamp, undoes wraps, and puts a gap of `pause` seconds where the clock starts anew.
+
+    A step of over `reach` seconds is a jump. `wraps` are the periods after which the stamps may start again,
+    shortest first, each with the longest step that it may hide.
+    """
+
+    def __init__(self, reach: float, tell: Tell, wraps: Sequence[tuple[float, float]] = ()) -> None:
+        self._reach, self._tell, self._wraps = reach, tell, wraps
+        self.pause, self.offset = 2 * reach, 0.0  # the offset is what has been added to the stamps by now
+        self._held = NO_ROWS  # a row that jumped, until the next shows whether the clock stays there
+        self._judged = self._kept = math.nan  # the stamps of the last row judged, and of the last one kept
+
+    def push(self, batch: Batch, ends: bool = False) -> Batch:
+        batch, self._held = self._held.then(batch), NO_ROWS
+        if not len(batch):
+            return batch
+        if math.isnan(self._kept):
+            self._judged = self._kept = batch.times[0]
+        into = steps_from(self._judged, batch.times)
+        if into.min() >= 0 and into[-1] <= self._reach and self._judged == self._kept:
+            self._judged = self._kept = batch.times[-1]
+            return Batch(batch.times + self.offset, batch.values, batch.lines) if self.offset else batch
+        out = np.append(into[1:], 0)
+        stray = (np.minimum(abs(into), abs(out)) > self._reach) & (abs(into + out) <= self._reach)
+        if abs(into[-1]) > self._reach and not ends:
+            batch, self._held, stray = batch[:-1], batch[-1:], stray[:-1]
+        self._judged = batch.times[-1] if len(batch) else self._judged
+        if stray.any():
+            self._tell("stray", batch[stray])
+            batch = batch[~stray]
+        return self._shifted(batch) if len(batch) else batch
+
+    def _shifted(self, batch: Batch) -> Batch:
+        steps = steps_from(self._kept, batch.times)
+        shifts = np.where(steps < -self._reach, self.pause - steps, 0.0)
+        wrapped = np.zeros(len(steps), bool)
+        for period, longest in reversed(self._wraps):
+            fits = (steps + period > 0) & (steps + period <= longest)
+            shifts[fits], wrapped = period, wrapped | fits
+        offsets = np.cumsum(np.append(self.offset, shifts))[1:]
+        self._kept, self.offset = batch.times[-1], float(offsets[-1])
+        batch = Batch(batch.times + offsets, batch.values, batch.lines)
+        self._tell("wrap", batch[wrapped])
+        self._tell("restart", batch[(shifts > 0) & ~wrapped])
+        return batch
+
+
+class Spreader:
+    """Spaces out the rows that share a stamp, up to the next stamp. Drops those that come late or twice.
+
+    `burst` is the seconds between packets, where the rows are known to come in packets. Rows beyond the
+    `most` that may share a stamp are dropped as stuck.
+    """
+
+    def __init__(self, rate_hz: float, tell: Tell, burst: float = 0.0, most: int | None = None) -> None:
+        self._step, self._tell, self._burst = 1 / rate_hz, tell, burst
+        self._most = most or math.ceil((_LONGEST_WAIT + burst) * rate_hz)
+        self._together = (0.25 if burst else 1e-4) * self._step
+        self._held = NO_ROWS  # the rows of the newest stamp
+        self._given = 0  # of those: the first keeps its stamp, and so need not wait
+
+    def push(self, batch: Batch, ends: bool = False) -> Batch:
+        if len(batch) and len(self._held) == self._given and (self._given or not self._burst):
+            before = self._held.times[-1] if self._given else -math.inf
+            if steps_from(before, batch.times).min() > self._together:
+                self._held, self._given = batch[-1:], 1
+                return batch
+        if not len(batch := self._held.then(batch)):
+            return batch
+        batch = self._sifted(batch)
+        firsts = np.flatnonzero(steps_from(-math.inf, batch.times) > self._together)
+        counts, starts = np.diff(firsts, append=len(batch)), batch.times[firsts]
+        spacings = np.diff(starts, append=math.inf) / np.minimum(counts, self._most)
+        if not self._given and 1.5 * self._step < spacings[0] < 1.5 * self._burst / counts[0]:
+            starts[0] += (spacings[0] - self._step) * counts[0]  # the recording began within a coarse stamp
+        spacings[spacings > 1.5 * self._step] = self._step
+        within = np.arange(len(batch)) - np.repeat(firsts, counts)
+        times = np.repeat(starts, counts) + within * np.repeat(spacings, counts)
+        given, self._held = self._given, batch[firsts[-1] :][: self._most]
+        self._given = int(given or len(firsts) > 1 or not self._burst)
+        done = slice(given, len(batch) if ends else firsts[-1] + self._given)
+        self._tell("repeat", batch[done][within[done] > 0])
+        self._tell("stuck", batch[within >= self._most])
+        return Batch(times, batch.values, batch.lines)[done][within[done] < self._most]
+
+    def _sifted(self, batch: Batch) -> Batch:
+        if (late := batch.times < np.maximum.accumulate(batch.times)).any():
+            batch = batch[~late]
+        if self._burst:
+            return batch
+        twice = steps_from(-math.inf, batch.times) <= self._together
+        twice[1:] &= (batch.values[:, 1:] == batch.values[:, :-1]).all(axis=0)
+        self._tell("repeat", batch[twice])
+        return batch[~twice]

@@ -120,7 +120,7 @@ class Tracker:
 
     def _interrupt(self) -> None:
         self._latest = None
-        self._recognizer.reset()
+        self._recognizer.gap(0)  # the timestamps will show how long it was
         if self._walkthrough:
             self._walkthrough.interrupt()
 

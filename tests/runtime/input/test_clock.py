@@ -120,3 +120,80 @@ def test_threads_that_share_a_recognizer_lose_and_repeat_no_decision(engine, rat
         thread.join()
     alone = Recognizer(trained_bundle(), rate_hz=rate_hz).push_many(np.tile(samples, (100, 1)))
     assert sorted(times) == alone.time.tolist()
+
+
+def test_a_stray_stamp_costs_one_sample_and_gives_a_warning():
+    samples, times = doing("walk", 8), np.arange(400) / 50
+    times[200] += 3600
+    recognizer = Recognizer(trained_bundle())
+    with pytest.warns(InputWarning, match="left out"):
+        made = [p for sample, time in zip(samples, times, strict=True) for p in recognizer.push(sample, time)]
+    assert rows(made) == rows(
+        Recognizer(trained_bundle()).push(np.delete(samples, 200, 0), np.delete(times, 200))
+    )
+
+
+@pytest.mark.parametrize("rate_hz", [50, 100])
+def test_even_timestamps_hold_no_decision_back(rate_hz):
+    timed, plain = (Recognizer(trained_bundle(), rate_hz=rate_hz) for _ in range(2))
+    for number, sample in enumerate(doing("walk", 5, rate_hz=rate_hz)):
+        assert rows(timed.push(sample, EPOCH + number / rate_hz)) == rows(plain.push(sample))
+
+
+def test_a_caller_may_reuse_its_buffer():
+    samples, times = doing("walk", 6), np.arange(300) / 50 + np.arange(300) % 3 * 0.004
+    recognizer, buffer, made = Recognizer(trained_bundle()), np.empty_like(samples[:1]), []
+    for sample, time in zip(samples, times, strict=True):
+        buffer[0] = sample
+        made += recognizer.push(buffer, [time])
+    assert rows(made) == rows(Recognizer(trained_bundle()).push(samples, times))
+
+
+@pytest.mark.parametrize("engine", ["native", "numpy"])
+@pytest.mark.parametrize("rate_hz", [50, 104])
+@pytest.mark.parametrize(
+    ("before", "after", "told"),
+    [
+        (None, None, 60),
+        (EPOCH, EPOCH + 70, 60),
+        (EPOCH, EPOCH + 70, 0),
+        (EPOCH, 0, 60),
+        (0, None, 60),
+        (None, 9, 60),
+    ],
+)
+def test_a_reported_gap_is_one_that_timestamps_would_have_shown(engine, rate_hz, before, after, told):
+    samples, times = walk_then_row(rate_hz), np.arange(10 * rate_hz) / rate_hz
+    recognizer = Recognizer(trained_bundle(), engine, rate_hz=rate_hz)
+    made = recognizer.push(samples[: len(times)], None if before is None else before + times)
+    recognizer.gap(told)
+    made += recognizer.push(samples[len(times) :], None if after is None else after + times)
+    shown = Recognizer(trained_bundle(), engine, rate_hz=rate_hz).push(samples, np.r_[times, 70 + times])
+    assert rows(made) == rows(shown)
+
+
+def test_gaps_of_less_than_a_sample_add_up():
+    recognizer = Recognizer(trained_bundle())
+    for _ in range(100):
+        recognizer.push(doing("walk", 0.1))
+        recognizer.gap(0.007)
+    assert recognizer.push_many(doing("walk", 2.56)).time == pytest.approx([10 + 0.7 + 2.56])
+
+
+def test_a_sensor_may_come_back_from_a_gap_at_another_rate():
+    recognizer = Recognizer(trained_bundle())
+    recognizer.push(doing("walk", 10))
+    recognizer.gap(5, rate_hz=100)
+    first = recognizer.push(doing("row", 5, rate_hz=100))[0]
+    assert (first.time, first.ended, first.started) == (17.56, "walk", "row")
+
+
+@pytest.mark.parametrize(
+    ("seconds", "rate_hz"), [(-1, None), (np.nan, None), (np.inf, None), ("3", None), (1, 0), (1, 1e9)]
+)
+def test_a_bad_gap_is_refused_and_leaves_the_stream_whole(seconds, rate_hz):
+    recognizer = Recognizer(trained_bundle())
+    recognizer.push(doing("walk", 2))
+    with pytest.raises(EdgeharError):
+        recognizer.gap(seconds, rate_hz=rate_hz)
+    assert [p.time for p in recognizer.push(doing("walk", 0.56))] == [2.56]

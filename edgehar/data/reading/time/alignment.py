@@ -6,7 +6,7 @@ import numpy as np
 
 from edgehar.data.reading import dates
 from edgehar.data.reading.time.clock import Clock
-from edgehar.data.reading.time.resampling import Piece
+from edgehar.runtime.input.interpolation import Piece
 
 _AGREEING = 5.0  # seconds by which a phone's stamps may lag behind a sensor's
 

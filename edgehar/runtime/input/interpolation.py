@@ -1,0 +1,131 @@
+"""The one interpolator, for files and for live input: from rising times to evenly spaced samples."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edgehar.runtime.input.clock import NO_ROWS, Batch, Spreader, Tell, Unwinder, longest_bridge, steps_from
+
+_ON_TIME = 0.04  # of a step; a sample this near its place is taken as it is
+_WIDEST_CURVE = 2.5  # steps
+_PIECE = 1 << 15  # samples interpolated at once
+_NEIGHBOURS = np.arange(-1, 3)[:, None]
+
+
+@dataclass(slots=True)
+class Piece:
+    time: float  # of the first sample, in seconds
+    values: NDArray[np.float32]  # [channel, time]
+    fresh: bool  # it does not follow on from the piece before
+
+
+def grid_rate(measured_hz: float, model_hz: float) -> float:
+    """The rate to interpolate at. One that is not round is an estimate, from stamps that need interpolating
+    anyway. These go straight to a multiple of the model's rate where one is near, so once is enough.
+    """
+    multiple = max(1, round(measured_hz / model_hz)) * model_hz
+    is_near = abs(multiple / measured_hz - 1) < 0.025
+    return multiple if is_near and measured_hz != round(measured_hz, 1) else measured_hz
+
+
+class Interpolator:
+    """Samples at `rate_hz` from each stretch's first time, or from the next multiple of 1 / `lattice_hz`.
+
+    A hole of over `gap` seconds ends a stretch, and `on_gap` hears its start and length. A sample that is on
+    time is passed on at once. A place between two samples waits for a third, so only three are ever kept.
+    """
+
+    def __init__(
+        self,
+        rate_hz: float,
+        gap: float,
+        lattice_hz: float | None = None,
+        on_gap: Callable[[float, float], None] | None = None,
+    ) -> None:
+        self._rate_hz, self._gap, self._lattice_hz, self._on_gap = rate_hz, gap, lattice_hz, on_gap
+        self._latest, self._anchor, self._given = -math.inf, 0.0, 0
+        self._places, self._values = NO_ROWS.times, NO_ROWS.values  # a place is in steps from the anchor
+
+    def push(self, batch: Batch, ends: bool = False) -> Iterator[Piece]:
+        start = 0
+        for stop in (steps_from(self._latest, batch.times) > self._gap).nonzero()[0].tolist():
+            yield from self._extend(batch.times[start:stop], batch.values[:, start:stop])
+            yield from self._up_to(-1)
+            self._begin(float(batch.times[stop]), len(batch.values))
+            start = stop
+        yield from self._extend(batch.times[start:], batch.values[:, start:])
+        if ends:
+            yield from self._up_to(-1)
+
+    def _begin(self, time: float, channels: int) -> None:
+        if self._on_gap and len(self._places):
+            self._on_gap(self._latest, time - self._latest)
+        lattice = self._lattice_hz
+        self._anchor, self._given = math.ceil(time * lattice - _ON_TIME) / lattice if lattice else time, 0
+        self._places, self._values = np.empty(0), np.empty((channels, 0), np.float32)
+
+    def _extend(self, times: NDArray[np.float64], values: NDArray[np.float32]) -> Iterator[Piece]:
+        if not len(times):
+            return
+        self._latest, places = float(times[-1]), (times - self._anchor) * self._rate_hz
+        whole = np.arange(self._given, self._given + len(places), dtype=np.float64)
+        if abs(places[0] - self._given) < _ON_TIME and abs(places - whole).max() < _ON_TIME:
+            self._keep(whole[-3:], values[:, -3:])
+            yield self._piece(values)
+            return
+        whole = np.rint(places)
+        places = np.where(abs(places - whole) < _ON_TIME, whole, places)
+        rising = steps_from(self._places[-1] if len(self._places) else -math.inf, places) > 0
+        self._keep(*((places, values) if rising.all() else (places[rising], values[:, rising])))
+        yield from self._up_to(-2)
+        if self._places[-1] == self._given:
+            yield self._piece(self._values[:, -1:])
+
+    def _keep(self, places: NDArray[np.float64], values: NDArray[np.float32]) -> None:
+        self._places = np.concatenate([self._places[-3:], places])
+        self._values = np.concatenate([self._values[:, -3:], values], axis=1)
+
+    def _up_to(self, row: int) -> Iterator[Piece]:
+        """The samples still owed, as far as the place of a row that is counted from the end."""
+        while len(self._places) >= -row and self._given <= self._places[row]:
+            wanted = np.arange(self._given, min(math.floor(self._places[row]) + 1, self._given + _PIECE))
+            yield self._piece(_between(self._places, self._values, wanted))
+
+    def _piece(self, values: NDArray[np.float32]) -> Piece:
+        given, self._given = self._given, self._given + values.shape[1]
+        return Piece(self._anchor + given / self._rate_hz, values, not given)
+
+
+def _between(
+    places: NDArray[np.float64], values: NDArray[np.float32], wanted: NDArray[np.int64]
+) -> NDArray[np.float32]:
+    """A cubic Hermite curve, which keeps the peaks that lines cut off. Across a hole it is straight."""
+    rows = np.interp(wanted, places, np.arange(len(places))).astype(np.intp) + _NEIGHBOURS
+    earlier, start, stop, later = places.take(rows, mode="clip")
+    width = np.maximum(stop - start, 1e-9)
+    t = np.maximum((wanted - start) / width, 0).astype(np.float32)
+    curved, rest = width < _WIDEST_CURVE, 1 - t
+    leaving = (curved * width / np.maximum(stop - earlier, width)).astype(np.float32) * t * rest**2
+    arriving = (curved * width / np.maximum(later - start, width)).astype(np.float32) * t * t * rest
+    rise = np.where(curved, t * t * (3 - 2 * t), t)
+    before, low, high, after = values.take(rows, axis=1, mode="clip").swapaxes(0, 1)
+    result: NDArray[np.float32] = (
+        low + rise * (high - low) + leaving * (high - before) - arriving * (after - low)
+    )
+    np.copyto(result, low, where=t == 0)  # even beside a NaN
+    return result
+
+
+class LiveGrid:
+    """The three stages in a row, for a sender of whose clock nothing is known but its rate."""
+
+    def __init__(self, rate_hz: float, tell: Tell, lattice_hz: float | None = None) -> None:
+        self.unwinder = Unwinder(longest_bridge(rate_hz), tell)
+        self._spreader = Spreader(rate_hz, tell)
+        self._interpolator = Interpolator(rate_hz, longest_bridge(rate_hz), lattice_hz)
+
+    def push(self, batch: Batch, ends: bool = False) -> Iterator[Piece]:
+        return self._interpolator.push(self._spreader.push(self.unwinder.push(batch, ends), ends), ends)
