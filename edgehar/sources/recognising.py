@@ -7,7 +7,7 @@ from edgehar.base.errors import EdgeharError
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.bundle.source import Source as BundleSource
 from edgehar.runtime.decision.prediction import Prediction
-from edgehar.runtime.input.interpolation import grid_rate
+from edgehar.runtime.input.interpolation import grid_rate, is_exact
 from edgehar.runtime.recognizer import Recognizer
 from edgehar.sources.base import Block, Source
 
@@ -32,7 +32,8 @@ def recognise(
                     raise EdgeharError(
                         "Open the source with the model's channels: open_source(name, channels)."
                     )
-                rate_hz = grid_rate(block.rate_hz, recognizer.rate_hz) if block.stamped else block.rate_hz
+                exact = not block.stamped or is_exact(block.rate_hz, block.times)
+                rate_hz = grid_rate(block.rate_hz, recognizer.rate_hz, exact)
                 recognizer.gap(max(0.0, block.times[0] - reached), rate_hz=rate_hz)
             reached = float(block.times[-1]) + 1 / block.rate_hz
             yield block, recognizer.push(block.samples, block.times if block.stamped else None)

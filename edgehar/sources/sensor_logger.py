@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from edgehar.data.reading.recording.track import LARGEST
 from edgehar.data.reading.time.rate import pace_of, round_rate
 from edgehar.runtime.input.clock import Batch
-from edgehar.runtime.input.interpolation import LiveGrid, grid_rate
+from edgehar.runtime.input.interpolation import LiveGrid, grid_rate, is_exact
 from edgehar.sources.base import MOTION, Block, Settings
 
 # The app's `accelerometer` leaves gravity out. Only Android has `totalacceleration`, the sum of the two.
@@ -112,6 +112,7 @@ class Session:
         if not (pace := pace_of(stamps)) or (rate_hz := round_rate(1 / pace.step, pace.error)) > FASTEST_HZ:
             self._notify("The times of the phone's readings hardly advance. They must be in nanoseconds.")
             return False
-        self._rate_hz, self._origin = grid_rate(rate_hz, model_hz or rate_hz), stamps[0]
+        self._rate_hz = grid_rate(rate_hz, model_hz or rate_hz, is_exact(rate_hz, stamps))
+        self._origin = stamps[0]
         self._grids = {sensor: LiveGrid(self._rate_hz, lambda *_: None, self._rate_hz) for sensor in used}
         return True

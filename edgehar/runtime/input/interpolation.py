@@ -22,13 +22,17 @@ class Piece:
     fresh: bool  # it does not follow on from the piece before
 
 
-def grid_rate(measured_hz: float, model_hz: float) -> float:
-    """The rate to interpolate at. One that is not round is an estimate, from stamps that need interpolating
-    anyway. These go straight to a multiple of the model's rate where one is near, so once is enough.
-    """
-    multiple = max(1, round(measured_hz / model_hz)) * model_hz
-    is_near = abs(multiple / measured_hz - 1) < 0.025
-    return multiple if is_near and measured_hz != round(measured_hz, 1) else measured_hz
+def is_exact(rate_hz: float, times: NDArray[np.float64]) -> bool:
+    """Whether a measured rate is round and the times keep to it, holes aside. Any other is an estimate."""
+    steps = np.diff(times) * rate_hz
+    uneven = np.count_nonzero(abs(steps - np.rint(steps)) > 2 * _ON_TIME)
+    return rate_hz == round(rate_hz, 1) and bool(uneven <= 0.1 * len(steps))
+
+
+def grid_rate(rate_hz: float, model_hz: float, exact: bool) -> float:
+    """Uneven times go straight to a multiple of the model's rate, if one is near: then once is enough."""
+    multiple = max(1, round(rate_hz / model_hz)) * model_hz
+    return multiple if not exact and abs(multiple / rate_hz - 1) < 0.025 else rate_hz
 
 
 class Interpolator:
