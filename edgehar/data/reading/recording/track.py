@@ -14,7 +14,8 @@ from edgehar.data.reading.log import Log
 from edgehar.data.reading.recording.channel_faults import Faults
 from edgehar.data.reading.recording.table import Signal
 from edgehar.data.reading.time import resampling
-from edgehar.data.reading.time.resampling import Batch, Piece
+from edgehar.runtime.input.clock import Batch
+from edgehar.runtime.input.interpolation import Piece, grid_rate
 from edgehar.runtime.input.resampling import Resampler
 
 LARGEST = 1e12  # beyond it a value is a fault, and sums of such values could overflow
@@ -74,10 +75,7 @@ class Track:
 
     def pieces(self, rate_hz: float, aligned: bool) -> Iterator[Piece]:
         """The signals in SI units at `rate_hz`. Aligned pieces start on multiples of 1 / `rate_hz`."""
-        own = self.clock.rate_hz or rate_hz
-        multiple = max(1, round(own / rate_hz)) * rate_hz
-        if not self.clock.is_exact and abs(multiple / own - 1) < 0.025:
-            own = multiple  # the stamps have to be interpolated anyway, so once is enough
+        own = grid_rate(self.clock.rate_hz or rate_hz, rate_hz, self.clock.is_exact)
         batches = self._untagged(
             resampling.spread(resampling.unwound(self.batches(), self.clock, self.log), self.clock, self.log)
         )

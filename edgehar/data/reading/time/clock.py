@@ -13,8 +13,9 @@ from edgehar.data.reading.formats import cells
 from edgehar.data.reading.formats.sheet import Header, Rows, Sheet
 from edgehar.data.reading.options import ReadOptions
 from edgehar.data.reading.time.rate import Pace, pace_of, round_rate
+from edgehar.runtime.input.clock import longest_bridge
+from edgehar.runtime.input.interpolation import is_exact
 
-DEFAULT_GAP = 0.5  # seconds
 _UNIX_ERA = (9.5e8, 4.1e9)  # seconds since 1970 that fall in the years 2000 to 2099
 _USUAL_RATES = (4, 999)  # Hz; narrower than 1000 to 1, so that at most one decimal unit fits
 _COUNTER_BITS = (8, 10, 12, 16, 20, 24, 31, 32)
@@ -47,11 +48,11 @@ class Clock:
     title: str = ""
     tick: float = 1.0  # seconds
     rate_hz: float | None = None
-    is_exact: bool = True  # the rate was stated or is round, as opposed to an estimate
+    is_exact: bool = True  # the rate was stated or the stamps keep to it, as opposed to an estimate
     source: str = ""  # of the rate, in words
     first: float = 0.0  # the first reading, in seconds
     start: datetime | None = None
-    gap: float = DEFAULT_GAP
+    gap: float = longest_bridge(math.inf)
     burst: float = 0.0  # seconds
     wraps: tuple[float, ...] = ()  # periods after which the readings may start again, in seconds
     blanks_split: bool = False
@@ -139,7 +140,7 @@ class ClockFinder:
         if key not in self._found:
             clock = self._timed(best, present) if best else self._counted(present, "It has no clock.")
             if clock.rate_hz:
-                usual = max(DEFAULT_GAP, 2.5 / clock.rate_hz)
+                usual = longest_bridge(clock.rate_hz)
                 clock.gap = max(self._options.max_gap or usual, 1.5 / clock.rate_hz)
             self._set_start(clock, present)
             self._found[key] = clock
@@ -200,7 +201,9 @@ class ClockFinder:
                 problem=f"Its clock, {title!r}, gives {measured:.3g} Hz. Give its unit with --time-unit."
             )
         rate = round_rate(measured, pace.error)
-        clock = Clock(stamps, title, tick, rate, rate == round(rate, 1), f"the clock {title!r}{reason}")
+        clock = Clock(
+            stamps, title, tick, rate, is_exact(rate, readings * tick), f"the clock {title!r}{reason}"
+        )
         clock.first, clock.burst = float(readings[0]) * tick, pace.burst * tick
         if stated and abs(stated / measured - 1) < 0.03:
             clock.rate_hz, clock.is_exact, clock.source = stated, True, f"{source}, and {clock.source}"
