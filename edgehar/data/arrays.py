@@ -17,7 +17,7 @@ from edgehar.data.reading.formats.data_frame import frame_sheet
 from edgehar.data.reading.options import ReadOptions
 from edgehar.data.reading.recording.table import Table
 from edgehar.data.reading.settings import Settings
-from edgehar.data.reading.study.grouping import Found
+from edgehar.data.reading.study.grouping import RecordingTables
 from edgehar.data.reading.study.loading import read_study
 from edgehar.data.reading.study.survey import Survey
 from edgehar.data.recording import UNLABELLED, Recording, with_classes
@@ -65,14 +65,14 @@ def from_arrays(
             raise EdgeharError(
                 f"Row {row} of {name} has NaN or infinity. Fill or cut it, or use from_frame, which does."
             )
-        marks, classes = _numbered(label, len(array))
+        marks, classes = _label_numbers(label, len(array))
         who = "" if person is None else person_name(person)
         recordings.append(Recording(array * factors, bare.channels, rate_hz, who, marks, classes, name=name))
     classes = naturally(name for recording in recordings for name in recording.classes)
     return Dataset(tuple(with_classes(recording, classes) for recording in recordings), "arrays")
 
 
-def _numbered(label: Any, length: int) -> tuple[NDArray[np.int16] | None, tuple[str, ...]]:
+def _label_numbers(label: Any, length: int) -> tuple[NDArray[np.int16] | None, tuple[str, ...]]:
     if label is None:
         return None, ()
     spellings, codes = np.unique(np.atleast_1d(np.asarray(label).astype(str)), return_inverse=True)
@@ -93,7 +93,11 @@ def from_frame(
     """
     table = Table(frame_sheet(frame), options or ReadOptions())
     study = read_study(
-        Path("frame"), Survey([Found((), "", [(table, "")])]), Settings(None, [], options), channels, silent
+        Path("frame"),
+        Survey([RecordingTables((), "", [(table, "")])]),
+        Settings(None, [], options),
+        channels,
+        silent,
     )
     for message in study.warnings:
         doubt(message, stacklevel=2)

@@ -20,7 +20,7 @@ from edgehar.data.outline import Outline
 from edgehar.data.plot import check_plot
 from edgehar.data.reading.columns.units import Trust
 from edgehar.data.reading.options import ReadOptions
-from edgehar.data.reading.recording.channel_faults import Faults
+from edgehar.data.reading.recording.channel_faults import ChannelFaults
 from edgehar.data.reading.recording.recording_file import Reading, RecordingFile, first_value
 from edgehar.data.reading.settings import Settings
 from edgehar.data.reading.study.loading import read_study
@@ -212,7 +212,7 @@ def _of_dataset(
 
 def _faults_by_person(dataset: Dataset, warnings: list[str]) -> list[tuple[dict[str, float], list[str]]]:
     """For public data sets, whose readers do not look for faults."""
-    faults = {person: Faults(len(dataset.channels)) for person in dataset.people}
+    faults = {person: ChannelFaults(len(dataset.channels)) for person in dataset.people}
     for recording in dataset.recordings:
         faults[recording.person].add(np.ascontiguousarray(recording.samples.T))
     found = []

@@ -1,6 +1,6 @@
 """The reader of users' own files. docs/data.md describes what it does, and the folders follow the bytes:
 
-formats      a file to rows
+formats      a file to sheets of typed rows
 columns      columns to sensors
 time         stamps to evenly spaced samples
 recording    sensors to one recording

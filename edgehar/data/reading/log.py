@@ -1,4 +1,4 @@
-"""What was met on the way through a table."""
+"""The bad lines, gaps and clock faults that one pass through a table finds."""
 
 from dataclasses import dataclass, field
 
@@ -9,7 +9,9 @@ _LISTED = 1000
 
 
 @dataclass
-class Lines:
+class LineNumbers:
+    """How many lines have some fault, and the numbers of the first of them."""
+
     count: int = 0
     first: list[int] = field(default_factory=list)
 
@@ -26,8 +28,8 @@ class Lines:
 class Log:
     shown: str
     rows: int = 0  # of data, in the whole table
-    bad_lines: Lines = field(default_factory=Lines)
-    restarts: Lines = field(default_factory=Lines)  # where the clock jumps back
+    bad_lines: LineNumbers = field(default_factory=LineNumbers)
+    restarts: LineNumbers = field(default_factory=LineNumbers)  # where the clock jumps back
     wraps: int = 0
     repeats: int = 0  # rows with the stamp of the row before
     missing: int = 0  # how many fewer rows there are than the rate calls for

@@ -17,7 +17,7 @@ MOTION = ("acc", "linear", "gravity", "gyro")
 
 
 @dataclass
-class Group:
+class ColumnGroup:
     """The axes of one sensor, or one column of anything else."""
 
     quantity: str  # as `headings.quantity_in` names it
@@ -26,25 +26,25 @@ class Group:
     columns: dict[str, int] = field(default_factory=dict)  # by axis; a lone column has the empty axis
 
 
-def groups_in(titles: Sequence[str], kinds: Sequence[str]) -> list[Group]:
-    groups: list[Group] = []
-    latest: dict[tuple[tuple[str, ...], str], Group] = {}
+def groups_in(titles: Sequence[str], kinds: Sequence[str]) -> list[ColumnGroup]:
+    groups: list[ColumnGroup] = []
+    latest: dict[tuple[tuple[str, ...], str], ColumnGroup] = {}
     for column, heading in enumerate(_with_numbered_axes(titles)):
         if heading.role or not titles[column] or kinds[column] not in ("number", ""):
             continue
         group = latest.get((heading.words, heading.unit)) if heading.axis else None
         if group is None or heading.axis in group.columns:
             quantity = headings.quantity_in(heading.words, heading.unit) if heading.axis else "other"
-            groups.append(group := Group(quantity, heading.words, heading.unit))
+            groups.append(group := ColumnGroup(quantity, heading.words, heading.unit))
         if heading.axis:
             latest[heading.words, heading.unit] = group
         group.columns[heading.axis] = column
     return _joined_by_words(groups)
 
 
-def _joined_by_words(groups: list[Group]) -> list[Group]:
+def _joined_by_words(groups: list[ColumnGroup]) -> list[ColumnGroup]:
     """Make one sensor of axes of which only some state the unit."""
-    joined: list[Group] = []
+    joined: list[ColumnGroup] = []
     for group in groups:
         last = joined[-1] if joined else group
         fits = "" not in last.columns | group.columns and not last.columns.keys() & group.columns.keys()
@@ -70,7 +70,7 @@ def _with_numbered_axes(titles: Sequence[str]) -> list[headings.Heading]:
     return parsed
 
 
-def short_name_quantity(group: Group, level: Level, has_acc: bool) -> str:
+def short_name_quantity(group: ColumnGroup, level: Level, has_acc: bool) -> str:
     """For `ax`, `gx`, `wx` and `mx`. `gx` is a gyroscope, unless it behaves like gravity."""
     letter = next((word for word in group.words if word in ("a", "g", "w", "m", "rot")), "")
     if group.unit or len(group.columns) < 3:
@@ -132,18 +132,20 @@ def guessed_titles(kinds: Sequence[str], head: Rows, file_quantity: str) -> tupl
     if "text" in kinds:
         label = kinds.index("text", kinds[:2] == ("text", "text"))
         titles[label] = "label"
-        if label == 1 and (0 not in values or _is_steppy(values[0])) and not titles[0]:
+        if label == 1 and (0 not in values or _is_seldom_changing_integer(values[0])) and not titles[0]:
             titles[0] = "person"
     for column in list(values)[:3]:
         if not titles[column] and _is_rising(values[column]) and all(titles[c] for c in values if c < column):
             titles[column] = "time"
     free = [column for column in values if not titles[column]]
-    while len(free) > 3 and len(free) % 3 and _is_steppy(values[free[0]]):  # a device's or a trial's number
+    while (
+        len(free) > 3 and len(free) % 3 and _is_seldom_changing_integer(values[free[0]])
+    ):  # a device's or a trial's number
         titles[free.pop(0)] = "id"
     for column in free:
         titles[column] = f"column_{column + 1}"
     triples = [free[start : start + 3] for start in range(0, min(len(free) - 2, 6), 3)]
-    tables = [finite(head, triple) for triple in triples]
+    tables = [complete_rows(head, triple) for triple in triples]
     heavy = [bool(table.size and Level.of(table, None).one_g()) for table in tables]
     quantities, doubt = [], ""
     if triples and file_quantity in (*MOTION, "mag") and len(free) < 6:
@@ -169,7 +171,7 @@ def guessed_titles(kinds: Sequence[str], head: Rows, file_quantity: str) -> tupl
     return titles, doubt
 
 
-def finite(head: Rows, columns: Sequence[int]) -> NDArray[np.float64]:
+def complete_rows(head: Rows, columns: Sequence[int]) -> NDArray[np.float64]:
     """[column, row]: the rows that have all these columns."""
     table = np.array([head.numbers[column] for column in columns], np.float64)
     return table[:, (np.abs(table) < 1e30).all(axis=0)]
@@ -184,6 +186,6 @@ def _is_rising(values: NDArray[np.float64]) -> bool:
     )
 
 
-def _is_steppy(values: NDArray[np.float64]) -> bool:
+def _is_seldom_changing_integer(values: NDArray[np.float64]) -> bool:
     changes = int(np.count_nonzero(np.diff(values)))
     return bool((values == np.rint(values)).all()) and changes <= 0.01 * len(values)

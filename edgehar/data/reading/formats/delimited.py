@@ -11,7 +11,7 @@ from edgehar.data.reading.formats.preamble import metadata_in
 from edgehar.data.reading.formats.sheet import Header, Rows, Sheet
 from edgehar.data.reading.formats.text import DecodedText
 from edgehar.data.reading.formats.text_layout import TextLayout, layout_of
-from edgehar.data.reading.formats.text_rows import Parser
+from edgehar.data.reading.formats.text_rows import BlockParser
 
 ENDINGS = ("", ".csv", ".tsv", ".tab", ".txt", ".dat", ".log")
 
@@ -28,7 +28,7 @@ class TextSheet(Sheet):
 
     @cached_property
     def layout(self) -> TextLayout:
-        first, second = [*islice(self._text.blocks(), 2), b"", b""][:2]
+        first, second = [*islice(self.contents(), 2), b"", b""][:2]
         is_last_line = not second.endswith(b"\n")  # a last line without its line end comes as its own block
         head = first + second if is_last_line else first
         layout = layout_of(head, self.shown)
@@ -42,12 +42,12 @@ class TextSheet(Sheet):
         return Header(layout.titles, layout.kinds, self._expected_rows, stated)
 
     def blocks(self, numbers: Collection[int], texts: Collection[int]) -> Iterator[Rows]:
-        yield from Parser(self.layout, numbers, texts, self._size).read(self.contents())
+        yield from BlockParser(self.layout, numbers, texts, self._size).read(self.contents())
         self.guessed_code_page = self._text.guessed_code_page
 
     def first_block(self, numbers: Collection[int], texts: Collection[int]) -> Rows | None:
         """Without the file's size, the parser neither imports PyArrow nor reads ahead."""
-        return next(Parser(self.layout, numbers, texts).read(self.contents()), None)
+        return next(BlockParser(self.layout, numbers, texts).read(self.contents()), None)
 
     def spaced_cells(self, column: int) -> Iterator[str]:
         """Only the last lines of each block are split, which is far quicker than parsing them all."""

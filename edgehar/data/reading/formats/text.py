@@ -1,4 +1,4 @@
-"""From a file's bytes to blocks of whole lines in UTF-8, each ending in one line feed."""
+"""Decodes a file's bytes into blocks of whole lines in UTF-8, each ending in one line feed."""
 
 import codecs
 import re

@@ -1,4 +1,4 @@
-"""From blocks of lines to columns.
+"""Parses blocks of delimited lines into columns.
 
 PyArrow, or without it NumPy, parses a block in one go. A block that they refuse is cut up until the fault
 lies in a few lines, which are read cell by cell. All three give the same numbers.
@@ -39,7 +39,7 @@ def has_arrow() -> bool:
     return find_spec("pyarrow") is not None
 
 
-class Parser:
+class BlockParser:
     def __init__(
         self, layout: TextLayout, numbers: Collection[int], texts: Collection[int], size: int = 0
     ) -> None:

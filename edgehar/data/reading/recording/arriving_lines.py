@@ -1,6 +1,6 @@
 """Lines that are still arriving: the first are judged as a file would be, and the rest follow suit."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +11,7 @@ from edgehar.data.files import File
 from edgehar.data.reading import headings
 from edgehar.data.reading.columns.units import FASTEST_TURN
 from edgehar.data.reading.formats.delimited import TextSheet
-from edgehar.data.reading.formats.text_rows import Parser
+from edgehar.data.reading.formats.text_rows import BlockParser
 from edgehar.data.reading.options import ReadOptions
 from edgehar.data.reading.recording.recording_file import Reading, RecordingFile
 from edgehar.data.reading.recording.table import Table
@@ -31,9 +31,20 @@ class Parsed:
     good: NDArray[np.bool_]
 
 
+class _FirstLines(TextSheet):
+    """These are decoded already, and each has to stay one line, whatever noise it holds."""
+
+    def __init__(self, name: str, lines: Sequence[str]) -> None:
+        self._lines = _joined(lines)
+        super().__init__(File.holding(self._lines, name))
+
+    def contents(self) -> Iterator[bytes]:
+        yield self._lines
+
+
 def bare_columns(name: str, head: Sequence[str]) -> int:
     """How many columns there are, if they are all numbers without titles; else 0."""
-    header = TextSheet(File.holding(_joined(head), name)).header()
+    header = _FirstLines(name, head).header()
     kinds = list(filter(None, header.kinds))
     return len(kinds) if not header.titles and header.kinds[0] and set(kinds) == {"number"} else 0
 
@@ -44,7 +55,7 @@ class LineReader:
     def __init__(
         self, name: str, head: Sequence[str], channels: tuple[str, ...] | None, options: ReadOptions
     ) -> None:
-        sheet = TextSheet(File.holding(_joined(head), name))
+        sheet = _FirstLines(name, head)
         table = Table(sheet, options)
         recording = RecordingFile(name, [(table, "")])
         self.name, self.channels = name, channels or recording.channels
@@ -58,7 +69,7 @@ class LineReader:
         self.has_clock = "time" in table.header.kinds or any(
             headings.parse(t).role == "time" for t in table.titles
         )
-        self._parser = Parser(replace(sheet.layout, skip=0), *track.columns())
+        self._parser = BlockParser(replace(sheet.layout, skip=0), *track.columns())
         self._keep_nan = options.keep_nan
         self._is_short = len(head) < _GRAVITY_SECONDS * (self.clock.rate_hz or 0)
         self._guessed_radians = [terms[0].signal.is_guessed_radians for terms in self._reading.terms]

@@ -9,7 +9,7 @@ from edgehar.runtime.input.units import GRAVITY
 _NARROWEST_RANGE = {"acc": 1.45 * GRAVITY, "gyro": 2.0}
 
 
-class Faults:
+class ChannelFaults:
     def __init__(self, channels: int) -> None:
         self._count = 0
         self._extremes = np.full((2, channels), -np.inf)  # the highest value and the negated lowest

@@ -70,11 +70,11 @@ def expected_seconds(recording: RecordingFile) -> float:
 
 
 class Reading:
-    """One pass through some channels of a recording, and all that it finds."""
+    """One pass through some channels of a recording. It gives the samples, and then the warnings."""
 
     def __init__(self, recording: RecordingFile, channels: Sequence[str], with_tags: bool = False) -> None:
         self.name, self.channels = recording.name, tuple(channels)
-        self.terms = [recording._terms[name] for name in _resolved(recording, channels)]
+        self.terms = [recording._terms[name] for name in _own_channel_names(recording, channels)]
         self.signals = list(dict.fromkeys(term.signal for terms in self.terms for term in terms))
         by_clock: dict[tuple[Clock, object], dict[tuple[Signal, str], None]] = {}
         for term in (term for terms in self.terms for term in terms):
@@ -247,7 +247,7 @@ def first_value(terms: Sequence[Term]) -> float:
     return sum(term.signal.first[term.axis] * term.signal.unit.factor * term.sign for term in terms) + 0.0
 
 
-def _resolved(recording: RecordingFile, channels: Sequence[str]) -> list[str]:
+def _own_channel_names(recording: RecordingFile, channels: Sequence[str]) -> list[str]:
     """The recording's names for `channels`. A placement may go unsaid on either side, where there is one."""
     have = [*recording.channels, *recording.other_channels]
     ours, theirs = ({placement_of(name) for name in names} for names in (recording.channels, channels))

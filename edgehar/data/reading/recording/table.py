@@ -1,4 +1,4 @@
-"""One table, understood from its first rows: its signals with their units and clocks, and its labels."""
+"""Finds a sheet's sensors, with their units and clocks, and its labels, from its first rows."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from edgehar.base.errors import EdgeharError
 from edgehar.data.reading import apps, headings
 from edgehar.data.reading.columns import roles, units
-from edgehar.data.reading.columns.roles import MOTION, Group
+from edgehar.data.reading.columns.roles import MOTION, ColumnGroup
 from edgehar.data.reading.columns.units import Level, Trust, Unit
 from edgehar.data.reading.formats.sheet import Header, Rows, Sheet
 from edgehar.data.reading.options import ReadOptions
@@ -31,6 +31,8 @@ class Subset:
 
 @dataclass(eq=False)
 class Signal:
+    """One sensor's columns in a table, with its clock and unit."""
+
     table: "Table"
     quantity: str  # acc, linear, gravity, gyro, mag or other
     words: tuple[str, ...]
@@ -130,8 +132,8 @@ class Table:
             yield signal
 
     def _by_sensor(
-        self, groups: list[Group], head: Rows
-    ) -> Iterator[tuple[Group, NDArray[np.bool_], Subset | None]]:
+        self, groups: list[ColumnGroup], head: Rows
+    ) -> Iterator[tuple[ColumnGroup, NDArray[np.bool_], Subset | None]]:
         """Where a column names each row's sensor, the same x, y and z are several sensors."""
         bare = [
             group
@@ -166,7 +168,7 @@ class Table:
         for group in groups:
             yield group, np.ones(len(head.lines), bool), None
 
-    def _unsaid_quantity(self, group: Group, level: Level, has_acc: bool) -> str:
+    def _unsaid_quantity(self, group: ColumnGroup, level: Level, has_acc: bool) -> str:
         if quantity := roles.short_name_quantity(group, level, has_acc):
             return quantity
         if has_acc or group.unit or len(group.columns) < 3:
@@ -231,7 +233,7 @@ class Table:
             if gyro.subset and sensor is not None:
                 own = rows.texts[sensor] == gyro.subset.name
                 rows = replace(rows, numbers={column: rows.numbers[column][own] for column in used})
-            values, axes = roles.finite(rows, used), len(gyro.columns)
+            values, axes = roles.complete_rows(rows, used), len(gyro.columns)
             turned = values[axes:] if acc else None
             return (
                 units.rotation_unit(values[:axes], turned, gyro.clock.rate_hz, expects_si)

@@ -11,7 +11,7 @@ from edgehar.data import limits
 from edgehar.data.reading.columns.units import FASTEST_TURN
 from edgehar.data.reading.formats.sheet import Rows
 from edgehar.data.reading.log import Log
-from edgehar.data.reading.recording.channel_faults import Faults
+from edgehar.data.reading.recording.channel_faults import ChannelFaults
 from edgehar.data.reading.recording.table import Signal
 from edgehar.data.reading.time import resampling
 from edgehar.runtime.input.clock import Batch
@@ -27,7 +27,7 @@ def partly_sound(values: NDArray[np.float32]) -> NDArray[np.bool_]:
     return np.asarray(sound.any(axis=0) & (sound | np.isnan(values)).all(axis=0))
 
 
-class Tags:
+class TagColumn:
     """A column of labels or people, kept as the times at which it changes."""
 
     def __init__(self, column: int, shown: str) -> None:
@@ -68,10 +68,10 @@ class Track:
         self.sources, self._shift = sources, shift
         self.table, self.clock, self._subset = sources[0][0].table, sources[0][0].clock, sources[0][0].subset
         shown = self.table.sheet.shown
-        self.log, self.faults = Log(shown), Faults(len(sources))
+        self.log, self.faults = Log(shown), ChannelFaults(len(sources))
         self.seconds = 0.0  # of samples given so far
         columns = {"label": self.table.label_column, "person": self.table.person_column} if with_tags else {}
-        self.tags = {role: Tags(column, shown) for role, column in columns.items() if column is not None}
+        self.tags = {role: TagColumn(column, shown) for role, column in columns.items() if column is not None}
 
     def pieces(self, rate_hz: float, aligned: bool) -> Iterator[Piece]:
         """The signals in SI units at `rate_hz`. Aligned pieces start on multiples of 1 / `rate_hz`."""

@@ -1,4 +1,4 @@
-"""What the recordings of a data set have to share, and what is said where they do not."""
+"""Checks that the recordings of a data set agree in their channels, gravity, rate and units."""
 
 import statistics
 from collections import Counter

@@ -9,7 +9,7 @@ from pathlib import PurePosixPath
 
 from edgehar.data.files import File
 from edgehar.data.reading.recording.table import Table
-from edgehar.data.reading.study.grouping import Found
+from edgehar.data.reading.study.grouping import RecordingTables
 
 _COPY = "([ck][oó]pi[ae]|copy|копия|副本|コピー)"
 
@@ -38,8 +38,8 @@ def is_named_as_copy(copy: PurePosixPath, original: PurePosixPath) -> bool:
 
 
 def copies_among(
-    recordings: Sequence[Found], may_be_copy: Callable[[PurePosixPath, PurePosixPath], bool]
-) -> dict[Found, Found]:
+    recordings: Sequence[RecordingTables], may_be_copy: Callable[[PurePosixPath, PurePosixPath], bool]
+) -> dict[RecordingTables, RecordingTables]:
     """From each recording whose tables another has too, to that other."""
 
     @cache
@@ -49,7 +49,7 @@ def copies_among(
             whole.update(block)
         return whole.digest()
 
-    def holds(found: Found, copy: Table) -> bool:
+    def holds(found: RecordingTables, copy: Table) -> bool:
         return any(
             table.opening == copy.opening
             and may_be_copy(copy.sheet.path, table.sheet.path)
@@ -57,7 +57,7 @@ def copies_among(
             for table, _ in found.tables
         )
 
-    originals: dict[int, list[Found]] = defaultdict(list)
+    originals: dict[int, list[RecordingTables]] = defaultdict(list)
     copies = {}
     for found in sorted(recordings, key=lambda r: (-len(r.tables), len(r.tables[0][0].sheet.shown))):
         tables = [table for table, _ in found.tables]

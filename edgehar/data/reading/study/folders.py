@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from edgehar.base.errors import EdgeharError
 from edgehar.data.names import class_name, listed
-from edgehar.data.reading.study.grouping import Found
+from edgehar.data.reading.study.grouping import RecordingTables
 
 _SPLIT = re.compile(r"(?i)train(ing)?|test(ing)?|val(id|idation)?")
 _WRAPPER = re.compile(r"(?i)recordings?|data(set)?|raw([ _]?data)?|csvs?|files|exports?")
@@ -26,7 +26,7 @@ def _without_numbering(stem: str) -> str:
     return re.sub(numbering, "", stem.split(".")[0]) or stem
 
 
-def _levels(recordings: Sequence[Found]) -> list[list[str]]:
+def _levels(recordings: Sequence[RecordingTables]) -> list[list[str]]:
     """For each recording, its folders and then its own name, without folders that wrap the whole data set."""
     is_split = any(
         _SPLIT.fullmatch(part) and part[:2].lower() == "tr" for one in recordings for part in one.folders
@@ -46,7 +46,7 @@ def _levels(recordings: Sequence[Found]) -> list[list[str]]:
     return paths
 
 
-def _is_an_apps_folder(found: Found, parts: Sequence[str]) -> bool:
+def _is_an_apps_folder(found: RecordingTables, parts: Sequence[str]) -> bool:
     """Whether the last folder is the recording itself, as in `walk/2024-03-04_10-00-00/Accelerometer.csv`."""
     if found.stem or not parts or _PERSON.fullmatch(parts[-1]) or parts[-1].isdigit():
         return False
@@ -55,7 +55,7 @@ def _is_an_apps_folder(found: Found, parts: Sequence[str]) -> bool:
 
 
 def people_and_activities(
-    recordings: Sequence[Found], layout: str | None, has_labels: bool, has_people: bool
+    recordings: Sequence[RecordingTables], layout: str | None, has_labels: bool, has_people: bool
 ) -> tuple[list[tuple[str, str]], str, str]:
     """Each recording's person and activity, which may be empty; the layout taken; and a doubt about it."""
     paths = _levels(recordings)

@@ -18,7 +18,7 @@ _TOGETHER = 30.0  # seconds between the starts of sensors that record together
 
 
 @dataclass(eq=False)
-class Found:
+class RecordingTables:
     """The tables of one recording, each with the placement that its name gives."""
 
     folders: tuple[str, ...]  # without those that only name a sensor or a placement
@@ -45,7 +45,7 @@ def is_side_sensor(path: PurePosixPath) -> bool:
     return bool(words) and headings.is_sensor_word(words[0]) and headings.quantity_in(words) not in MOTION
 
 
-def _parts(name: str, has_motion: bool = True) -> tuple[str, list[str], bool]:
+def _name_parts(name: str, has_motion: bool = True) -> tuple[str, list[str], bool]:
     """The name without its sensor and placement; the placement's words; and whether it had a sensor."""
     name = re.sub(r"(?i)[\d.]{1,12} ?hz|\(?\bwith(out)? g\b\)?|_[0-9A-F]{12}(?=_)", "", name)
     pieces = re.split(r"([^\W\d_]+)", re.sub(r"(?<=[a-z])(?=[A-Z])", "\0", name))
@@ -61,7 +61,7 @@ def _parts(name: str, has_motion: bool = True) -> tuple[str, list[str], bool]:
 
 def _folders(path: PurePosixPath) -> tuple[tuple[str, ...], list[str]]:
     """The folders that are more than a sensor's or a placement's name, and the placement's words."""
-    parts = [(folder, *_parts(folder)) for folder in path.parent.parts]
+    parts = [(folder, *_name_parts(folder)) for folder in path.parent.parts]
     # `leg` is a placement only where two other levels are left for the person and the activity.
     is_deep = sum(bool(rest) for _, rest, _, _ in parts) >= 2
     dropped = [not rest and (is_sensor or (is_deep and bool(place))) for _, rest, place, is_sensor in parts]
@@ -69,31 +69,36 @@ def _folders(path: PurePosixPath) -> tuple[tuple[str, ...], list[str]]:
     return kept, [word for part, drop in zip(parts, dropped, strict=True) if drop for word in part[2]]
 
 
-def grouped(tables: Sequence[Table]) -> list[Found]:
+def grouped(tables: Sequence[Table]) -> list[RecordingTables]:
     by_name: dict[tuple[tuple[str, ...], str], list[tuple[Table, str]]] = defaultdict(list)
     for table in tables:
         folders, place = _folders(table.sheet.path)
-        stem, words, _ = _parts(table.sheet.path.name, table.has_motion)
+        stem, words, _ = _name_parts(table.sheet.path.name, table.has_motion)
         by_name[folders, stem].append((table, "_".join(place + words)))
-    by_folder: dict[tuple[str, ...], list[Found]] = defaultdict(list)
+    by_folder: dict[tuple[str, ...], list[RecordingTables]] = defaultdict(list)
     for (where, stem), members in by_name.items():
         if len(members) > 1 and _belong_together(members, stem):
-            by_folder[where].append(Found(where, stem, members))
+            by_folder[where].append(RecordingTables(where, stem, members))
             continue
         for table, _ in members:
             name = table.sheet.path.name
-            is_sensor = _parts(name, table.has_motion)[2]
-            by_folder[where].append(Found(where, stem if is_sensor else name, [(table, "")]))
+            is_sensor = _name_parts(name, table.has_motion)[2]
+            by_folder[where].append(RecordingTables(where, stem if is_sensor else name, [(table, "")]))
     moving = {where for where, found in by_folder.items() if any(one.has_motion for one in found)}
 
-    def is_aside(one: Found) -> bool:
+    def is_aside(one: RecordingTables) -> bool:
         """A table without movement, next to recordings that have it."""
         is_near = one.folders in moving or one.folders[:-1] in moving
         return not one.has_motion and (
             is_near or (bool(moving) and is_side_sensor(one.tables[0][0].sheet.path))
         )
 
-    return [one for neighbours in by_folder.values() for one in _completed(neighbours) if not is_aside(one)]
+    return [
+        one
+        for neighbours in by_folder.values()
+        for one in _with_gyroscopes_joined(neighbours)
+        if not is_aside(one)
+    ]
 
 
 def _start(table: Table) -> float | None:
@@ -107,17 +112,17 @@ def _belong_together(members: Sequence[tuple[Table, str]], stem: str) -> bool:
     if len(set(sources)) < len(sources):  # `take.csv` and `take.txt`
         return False
     if len({place for place, _ in sources}) == 1:
-        return sum(not _parts(str(t.sheet.path), t.has_motion)[2] for t, _ in members) < 2
+        return sum(not _name_parts(str(t.sheet.path), t.has_motion)[2] for t, _ in members) < 2
     starts = [start for table, _ in members if (start := _start(table)) is not None]
     if len(starts) == len(members) and max(starts) - min(starts) < _TOGETHER:
         return True
     return not _MOVEMENT.search(stem)
 
 
-def _completed(neighbours: list[Found]) -> list[Found]:
+def _with_gyroscopes_joined(neighbours: list[RecordingTables]) -> list[RecordingTables]:
     """Join a recording that has only rotation to the one with only acceleration that began with it."""
 
-    def kinds(found: Found) -> set[str]:
+    def kinds(found: RecordingTables) -> set[str]:
         quantities = {signal.quantity for table, _ in found.tables for signal in table.signals}
         return {
             "gyro" if quantity == "gyro" else "acc" for quantity in quantities & {"acc", "linear", "gyro"}

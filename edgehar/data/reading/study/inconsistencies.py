@@ -1,4 +1,4 @@
-"""Slips that show only when people are compared: signs that differ, and one class under two names."""
+"""Mistakes that show only when people are compared: signs that differ, and one class under two names."""
 
 from difflib import get_close_matches
 
@@ -15,7 +15,7 @@ _OPPOSITE = -0.6  # the cosine of 127 degrees, far beyond a sensor that is worn 
 _LOOKED_AT = 256  # samples of a stretch
 
 
-def slips_in(dataset: Dataset) -> list[str]:
+def inconsistencies_in(dataset: Dataset) -> list[str]:
     stretches = labelled_stretches(dataset)
     person = {name: number for number, name in enumerate(dataset.people)}
     shape = len(dataset.people), len(dataset.classes)

@@ -1,4 +1,4 @@
-"""Putting the rows of tables of times on recordings."""
+"""Labels each sample of a recording from the tables of start and end times that apply to it."""
 
 import re
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ import numpy as np
 
 from edgehar.data.names import label_name, listed, naturally
 from edgehar.data.reading.recording.recording_file import Reading
-from edgehar.data.reading.study.grouping import Found
+from edgehar.data.reading.study.grouping import RecordingTables
 from edgehar.data.reading.study.labels_table import LabelTable
 from edgehar.data.reading.study.stretches import Stretch
 from edgehar.data.recording import UNLABELLED
@@ -19,7 +19,7 @@ def label_by_time(
     parts: Sequence[Stretch],
     rate: float,
     reading: Reading,
-    found: Found,
+    found: RecordingTables,
     person: str,
     tables: Sequence[LabelTable],
     declared: bool,

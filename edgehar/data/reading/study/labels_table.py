@@ -27,7 +27,7 @@ _COLUMNS = {
 
 
 @dataclass(frozen=True)
-class Span:
+class LabelSpan:
     line: int
     start: str
     end: str  # or the duration
@@ -73,7 +73,7 @@ class LabelTable:
         self._unit = headings.SECONDS.get(heading.unit)
         self._counts_samples = bool({"sample", "row", "index", "frame", "idx"} & set(heading.words))
         self._is_elapsed, self.doubt = "elapsed" in heading.words, ""
-        self.spans: list[Span] = []
+        self.spans: list[LabelSpan] = []
         self.used: dict[int, set[str]] = defaultdict(set)  # by line, the recordings that it reached
         keys = "start", "duration" if self._is_duration else "end", "label", "file", "person"
         size = 0
@@ -86,9 +86,11 @@ class LabelTable:
                 )
             if number > skip and not cells.is_blank(line) and not cells.is_comment(row[0]):
                 cell = dict(enumerate(row))
-                self.spans.append(Span(number, *(cell.get(found.get(key, -1), "").strip() for key in keys)))
+                self.spans.append(
+                    LabelSpan(number, *(cell.get(found.get(key, -1), "").strip() for key in keys))
+                )
 
-    def spans_for(self, paths: list[PurePosixPath], person: str) -> list[Span]:
+    def spans_for(self, paths: list[PurePosixPath], person: str) -> list[LabelSpan]:
         """The rows that name one of a recording's files, its folder or its person, or name none."""
         names = {name.lower() for p in paths for name in (str(p), p.name, str(p.parent), p.parent.name)}
 
@@ -99,7 +101,7 @@ class LabelTable:
         wanted = {class_name(person), *(class_name(part) for path in paths for part in path.parts)}
         return [s for s in self.spans if is_ours(s.file) and (not s.person or class_name(s.person) in wanted)]
 
-    def seconds(self, span: Span, reading: Reading, length: float) -> tuple[float, float]:
+    def seconds(self, span: LabelSpan, reading: Reading, length: float) -> tuple[float, float]:
         """The span's ends in seconds since the first row of a recording that is `length` seconds long."""
         start = self._time(span, span.start, reading, length)
         if self._is_duration:
@@ -112,7 +114,7 @@ class LabelTable:
             )
         return start, end
 
-    def _time(self, span: Span, cell: str, reading: Reading | None, length: float) -> float:
+    def _time(self, span: LabelSpan, cell: str, reading: Reading | None, length: float) -> float:
         where = f"{self.sheet.shown}, line {span.line}"
         if dates.is_time(cell):
             return self._from_text(cell, reading, length, where)

@@ -17,7 +17,7 @@ from edgehar.data.reading.formats.registry import sheets_in
 from edgehar.data.reading.recording.recording_file import Reading
 from edgehar.data.reading.settings import Settings
 from edgehar.data.reading.study import agreement, folders, labelling
-from edgehar.data.reading.study.inconsistencies import slips_in
+from edgehar.data.reading.study.inconsistencies import inconsistencies_in
 from edgehar.data.reading.study.labels_table import LabelTable
 from edgehar.data.reading.study.stretches import stretches_of
 from edgehar.data.reading.study.survey import Survey
@@ -86,8 +86,15 @@ def read_study(
     whole = Dataset(spooled(with_classes(r, classes) for r in recordings), source.resolve().name)
     duplicates = duplicates_in(whole)
     dataset = without_copies(whole, duplicates)
-    notes = [*filter(None, [doubt]), *slips_in(dataset), *duplicate_warnings(duplicates), *found.warnings]
-    notes += labelling.doubts_about(tables) + _gathered(readings, rate) + agreement.unit_doubts(readings)
+    notes = [
+        *filter(None, [doubt]),
+        *inconsistencies_in(dataset),
+        *duplicate_warnings(duplicates),
+        *found.warnings,
+    ]
+    notes += (
+        labelling.doubts_about(tables) + _reading_warnings(readings, rate) + agreement.unit_doubts(readings)
+    )
     source_of_labels = (
         "a table of times"
         if tables
@@ -101,7 +108,7 @@ def read_study(
     return Study(dataset, readings, source_of_labels, layout, pairs, notes)
 
 
-def _gathered(readings: Sequence[Reading], rate: float) -> list[str]:
+def _reading_warnings(readings: Sequence[Reading], rate: float) -> list[str]:
     """Each warning once, with the first few recordings that it concerns."""
     concerned: dict[str, list[str]] = defaultdict(list)
     for reading in readings:

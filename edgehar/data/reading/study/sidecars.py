@@ -14,7 +14,7 @@ from edgehar.data.reading.recording.table import Table
 _MOST_BYTES = 1 << 14
 
 
-def apply_to(tables: Sequence[Table], source: Path, files: Sequence[File], is_alone: bool) -> None:
+def apply_sidecars(tables: Sequence[Table], source: Path, files: Sequence[File], is_alone: bool) -> None:
     by_path = {str(file.path).lower(): file for file in files}
 
     def beside(table: Table, name: str) -> list[dict[str, str]]:

@@ -20,7 +20,7 @@ from edgehar.data.reading.recording.table import Signal, Table
 from edgehar.data.reading.settings import Settings, is_settings_file
 from edgehar.data.reading.study import labels_table, sidecars
 from edgehar.data.reading.study.copies import copies_among, copy_note, is_named_as_copy, without_unpacked_zips
-from edgehar.data.reading.study.grouping import Found, grouped, is_side_sensor
+from edgehar.data.reading.study.grouping import RecordingTables, grouped, is_side_sensor
 
 _UNREADABLE = {".xls", ".ods", ".cwa", ".gt3x", ".bin", ".mat", ".h5", ".parquet", ".npy", ".npz", ".cbor"}
 _FEWEST_ROWS = 8
@@ -33,7 +33,7 @@ _SIDE_FILES = re.compile(
 
 @dataclass
 class Survey:
-    recordings: list[Found] = field(default_factory=list)
+    recordings: list[RecordingTables] = field(default_factory=list)
     label_tables: list[labels_table.LabelTable] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)  # why, for each file that could have been a recording
     copies: list[tuple[str, str]] = field(default_factory=list)  # an original and its copy
@@ -70,7 +70,7 @@ def survey(source: Path, files: Sequence[File], settings: Settings, progress: Pr
             result.skipped.append(str(error))
         if len(files) > 1:
             progress("Looking", done, len(files))
-    sidecars.apply_to(tables, source, files, is_alone)
+    sidecars.apply_sidecars(tables, source, files, is_alone)
     _pool_units([signal for table in tables for signal in table.signals if signal.quantity in MOTION])
     recordings = grouped(tables)
     copies = copies_among(recordings, is_named_as_copy)
