@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgehar.base.errors import EdgeharError, InputWarning, require
-from edgehar.base.progress import silent
 from edgehar.data import Dataset, Recording
 from edgehar.data.names import listed, person_name
 from edgehar.data.splits import Parts, with_validation
@@ -106,9 +105,7 @@ class ActivityClassifier(ClassifierMixin, BaseEstimator):
         with warnings.catch_warnings():
             # Testing is the caller's part, so no people are spared for it.
             warnings.filterwarnings("ignore", "Nobody could be spared", InputWarning)
-            run = train_prepared(
-                prepared, options, None, silent, parts=Parts(training, validation, validation)
-            )
+            run = train_prepared(prepared, options, parts=Parts(training, validation, validation))
         self.classes_, self.run_, self._factors = classes, run, factors
         self._sharpness = best_factor(run.model.logits(run.validation.samples), run.validation.labels)
         return self

@@ -159,10 +159,9 @@ def try_page(page: Path, folder: Path) -> int:
 
 
 def main() -> None:
-    import edgehar.train.loop
-    import edgehar.train.training
+    import edgehar.train.recipe
 
-    edgehar.train.training.DEFAULT_STEPS = 60, 60
+    edgehar.train.recipe.DEFAULT_STEPS = 60, 60
     failures = 0
     with tempfile.TemporaryDirectory() as scratch:
         os.environ["EDGEHAR_CACHE"] = f"{scratch}/cache"

@@ -7,14 +7,13 @@ person's windows of each class is kept from training: that is `seen`. Cases alre
 """
 
 import argparse
-import json
-import time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from edgehar.base.progress import silent
+from benchmarks.results import measure_once, read
 from edgehar.data import load_dataset
 from edgehar.data.splits import Parts, folds_of
 from edgehar.data.windows import Stretches, Windows
@@ -46,10 +45,10 @@ def accuracy(model: Network, windows: Windows, stuck_sensors: int = 0) -> float:
 
 
 def measure(prepared: Prepared, options: TrainOptions, unseen: tuple[str, ...]) -> dict[str, Any]:
-    start, tiles = time.process_time(), prepared.stretches.windows(prepared.window, hop=prepared.window)
+    tiles = prepared.stretches.windows(prepared.window, hop=prepared.window)
     training, seen = seen_split(tiles.of(set(tiles.people) - set(unseen)))
     parts = Parts(training, seen.thinned(CHECKED), tiles.of(unseen))
-    model = train_prepared(prepared, options, None, silent, parts=parts).model
+    model = train_prepared(prepared, options, parts=parts).model
     tested, sensors = parts.test.cut(), len(set(map(sensor_of, model.spec.channels)))
     return {
         "seen": accuracy(model, seen.cut()),
@@ -57,13 +56,7 @@ def measure(prepared: Prepared, options: TrainOptions, unseen: tuple[str, ...]) 
         "sensor_stuck": accuracy(model, tested, 1),
         "half_stuck": accuracy(model, tested, sensors // 2),
         "parameters": sum(weights.numel() for weights in model.parameters()),
-        "seconds": round(time.process_time() - start),
     }
-
-
-def stored(case: dict[str, Any]) -> list[dict[str, Any]]:
-    lines = map(json.loads, RESULTS.read_text("utf-8").splitlines() if RESULTS.exists() else [])
-    return [line for line in lines if case.items() <= line.items()]
 
 
 def main() -> None:
@@ -77,11 +70,8 @@ def main() -> None:
         options = TrainOptions(kind="ci", grouping=grouping, domain="time", classes=given.classes)
         prepared, case = prepare(dataset, options), {"data": dataset.name, "grouping": grouping}
         for fold, unseen in enumerate(folds_of(prepared.stretches.people, FOLDS), 1):
-            if not stored(case | {"fold": fold}):
-                line = case | {"fold": fold} | measure(prepared, options, unseen)
-                with RESULTS.open("a", encoding="utf-8") as file:
-                    file.write(json.dumps(line) + "\n")
-        means = {name: 100 * np.mean([line[name] for line in stored(case)]) for name in FIGURES}
+            measure_once(RESULTS, case | {"fold": fold}, partial(measure, prepared, options, unseen))
+        means = {name: 100 * np.mean([line[name] for line in read(RESULTS, **case)]) for name in FIGURES}
         means["loss"] = means["seen"] - means["unseen"]
         print(*case.values(), *(f"{name} {value:.1f}" for name, value in means.items()), sep=", ")
 

@@ -2,19 +2,18 @@
 
     python -m benchmarks.generalisation.di2sdiff DSADS USC_HAD
 
-Cases already in di2sdiff.jsonl are skipped.
+Cases already in di2sdiff.jsonl are skipped. Their `seconds` leave out a generator that was cached.
 """
 
 import argparse
-import json
-import time
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from pathlib import Path
 from statistics import mean
 from typing import Any
 
-from edgehar.base.progress import silent
+from benchmarks.results import measure_once, read
 from edgehar.data import load_dataset
 from edgehar.data.splits import folds_of, split
 from edgehar.train import TrainOptions
@@ -27,19 +26,10 @@ ARMS = None, "di2sdiff"
 
 
 def measure(prepared: Prepared, options: TrainOptions) -> dict[str, Any]:
-    """`seconds` is processor time, and leaves out a generator that was cached."""
-    start = time.process_time()
-    run = train_prepared(prepared, options, None, silent)
-    seconds = round(time.process_time() - start)
+    run = train_prepared(prepared, options)
     parts = split(prepared.stretches, run.window, options.holdout)
     scored = {"validation": parts.validation, "test": parts.test}
-    figures = {name: round(run.accuracy(part.windows(run.window).cut()), 4) for name, part in scored.items()}
-    return figures | {"seconds": seconds}
-
-
-def stored(case: dict[str, Any]) -> list[dict[str, Any]]:
-    lines = map(json.loads, RESULTS.read_text("utf-8").splitlines() if RESULTS.exists() else [])
-    return [line for line in lines if case.items() <= line.items()]
+    return {name: round(run.accuracy(part.windows(run.window).cut()), 4) for name, part in scored.items()}
 
 
 def main() -> None:
@@ -54,14 +44,10 @@ def main() -> None:
     sets = {path.name: prepare(load_dataset(path), base) for path in given.data}
     for fold, name, augment in product(range(FOLDS), sets, ARMS):
         case = {"set": name, **shared, "augment": augment, "fold": fold + 1}
-        if not stored(case):
-            people = folds_of(sets[name].stretches.people, FOLDS)[fold]
-            line = json.dumps(case | measure(sets[name], replace(base, augment=augment, holdout=people)))
-            print(line, flush=True)
-            with RESULTS.open("a", encoding="utf-8") as file:
-                file.write(line + "\n")
+        options = replace(base, augment=augment, holdout=folds_of(sets[name].stretches.people, FOLDS)[fold])
+        measure_once(RESULTS, case, partial(measure, sets[name], options))
     for name, augment in product(sets, ARMS):
-        folds = [line["test"] for line in stored({"set": name, **shared, "augment": augment})]
+        folds = [line["test"] for line in read(RESULTS, set=name, augment=augment, **shared)]
         print(f"{name}, {augment or 'ordinary augmentation'}: {mean(folds):.3f} {folds}")
 
 

@@ -6,14 +6,14 @@ from functools import partial
 from itertools import product
 from pathlib import Path
 
-from benchmarks.transfer.results import Line, measure_once
-from edgehar.base.progress import silent
+from benchmarks.results import Line, measure_once
 from edgehar.data import load_dataset
 from edgehar.data.splits import folds_of, split
 from edgehar.train import TrainOptions
 from edgehar.train.prepare import Prepared, prepare
 from edgehar.train.training import train_prepared
 
+RESULTS = Path(__file__).with_suffix(".jsonl")
 METHODS = "none", "pooled", "random", "ipd", "distil", "ipd-distil", "mirror-distil"
 FRACTIONS = 0.02, 0.1, 1.0
 FOLDS = 4
@@ -21,7 +21,7 @@ FOLDS = 4
 
 def measure(prepared: Prepared, options: TrainOptions, teachers: Path) -> Line:
     """The validation figure is over all of that person's windows, of which training saw only a fraction."""
-    run = train_prepared(prepared, options, None, silent, teachers=teachers)
+    run = train_prepared(prepared, options, teachers=teachers)
     validation = split(prepared.stretches, run.window, options.holdout).validation.windows(run.window).cut()
     return {"validation": round(run.accuracy(validation), 4), "test": round(run.accuracy(run.test), 4)}
 
@@ -41,7 +41,7 @@ def main() -> None:
     for fraction, (fold, people), method in product(given.fractions, folds, given.methods):
         options = replace(base, transfer=method, label_fraction=fraction, holdout=people)
         case = {"target": given.target, "epochs": given.epochs, "fraction": fraction, "method": method}
-        measure_once("methods", case | {"fold": fold}, partial(measure, prepared, options, given.teachers))
+        measure_once(RESULTS, case | {"fold": fold}, partial(measure, prepared, options, given.teachers))
 
 
 if __name__ == "__main__":

@@ -8,13 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.transfer.results import Line, measure_once
+from benchmarks.results import Line, measure_once
 from edgehar.data import Dataset, load_dataset
 from edgehar.data.splits import folds_of
 from edgehar.evaluate.one_against_rest import as_series, repetition
 from edgehar.train import TrainOptions
 from edgehar.train.prepare import Prepared, prepare
 
+RESULTS = Path(__file__).with_suffix(".jsonl")
 METHODS = "ipd", "none", "none-equal", "direct", "unpaired", "freeze", "codats"
 WIDTHS = {"lstm": 0.5, "encoder": 0.125, "resnet": 0.125, "tapnet": 0.125}  # the published ones have 1
 
@@ -64,7 +65,7 @@ def main() -> None:
                 options = replace(options, epochs=CUTS[name].epochs * (places + 1) // 2)
             case = {"set": name, "backbone": backbone, "method": method, "repetition": number}
             cut = {"target": base.target, "epochs": base.epochs, "width": width}
-            measure_once("paper", case | cut, partial(measure, prepared, options, number))
+            measure_once(RESULTS, case | cut, partial(measure, prepared, options, number))
 
 
 if __name__ == "__main__":

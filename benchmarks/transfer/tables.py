@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.results import Line, read
 from benchmarks.transfer import methods, paper
-from benchmarks.transfer.results import Line, read
 from edgehar.models.spec import TRANSFERS, WHOLE_WINDOW
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -81,7 +81,7 @@ def write(page: str, marker: str, rows: list[list[str]]) -> None:
 
 
 if __name__ == "__main__":
-    write("transfer.md", "methods", method_rows(read("methods")))
-    write("transfer.md", "gains", gain_rows(read("methods")))
+    write("transfer.md", "methods", method_rows(read(methods.RESULTS)))
+    write("transfer.md", "gains", gain_rows(read(methods.RESULTS)))
     for data in PUBLISHED:
-        write("ipd-paper.md", data, paper_rows(read("paper"), data))
+        write("ipd-paper.md", data, paper_rows(read(paper.RESULTS), data))

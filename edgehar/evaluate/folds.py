@@ -19,6 +19,7 @@ from edgehar.evaluate.scoring import Scorer
 from edgehar.jobs import Job, Workers, run_jobs
 from edgehar.train import TrainOptions
 from edgehar.train.prepare import prepare
+from edgehar.train.recipe import recipe_of
 from edgehar.train.run import check_run_folder, require_training
 from edgehar.train.training import train_prepared
 
@@ -43,7 +44,7 @@ def cross_validate(
     and the same call later takes them up where they stopped. `diagnose` adds what a report needs.
     """
     options = options or TrainOptions()
-    if options.preset == "paper" and options.kind == "ipd":
+    if recipe_of(options).transfer.one_against_rest:
         if int8 or out or diagnose:
             raise EdgeharError("The protocol of --preset paper takes no --int8, --out or --report.")
         return one_against_rest(dataset, options, folds, workers, progress)

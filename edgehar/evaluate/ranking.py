@@ -21,10 +21,10 @@ from edgehar.jobs import Workers, run_jobs
 from edgehar.models.spec import DISTANCES
 from edgehar.train import TrainOptions
 from edgehar.train.methods.transfer.ipd import Distance, inter_domain_distance, paired_windows
-from edgehar.train.methods.transfer.unlabelled import whole_recordings
 from edgehar.train.options import BY_DISTANCE
 from edgehar.train.prepare import choose_window, model_rate
 from edgehar.train.run import require_training
+from edgehar.train.unlabelled import whole_recordings
 
 
 @dataclass(frozen=True, kw_only=True)

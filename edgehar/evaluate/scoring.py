@@ -1,13 +1,13 @@
 """Running a model over labelled windows."""
 
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.doubts import doubt
+from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Progress, silent
 from edgehar.data.rotations import random_turns
 from edgehar.data.windows import Stretches, Windows
@@ -49,7 +49,7 @@ class Scorer:
         except EdgeharError as error:
             if streams:
                 raise
-            warnings.warn(f"The model is scored on windows, but not as a stream. {error}", InputWarning, 2)
+            doubt(f"The model is scored on windows, but not as a stream. {error}")
             return cls(logits, run.channels)
         if int8:
             return cls(window_model(bundle), run.channels, logits, bundle)

@@ -1,14 +1,13 @@
 """Scoring a run or a bundle that already exists."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from edgehar.base.doubts import with_doubts
-from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.doubts import doubt, with_doubts
+from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Progress, silent
 from edgehar.data import Dataset
 from edgehar.data.dataset import with_channels
@@ -134,17 +133,17 @@ def _as_the_model_takes(dataset: Dataset, trained: _Trained) -> Stretches:
             f"The model knows {listed(trained.classes)}, but the data's labels are: {strange}."
         )
     if (labels < 0).any():
-        warnings.warn(f"The model does not know {strange}; those were left out.", InputWarning, stacklevel=3)
+        doubt(f"The model does not know {strange}; those were left out.")
     return replace(stretches, labels=labels)[labels >= 0]
 
 
 def _all_new(people: Sequence[str], seen: Sequence[str] | None, data: str) -> bool:
     if seen is None:
-        doubt = "The model does not say who it was trained on. If it was these people"
+        risk = "The model does not say who it was trained on. If it was these people"
     elif known := [name for name in people if name in seen]:
         origin = data or "its data"
-        doubt = f"The model was trained on {listed_people(known)} of {origin}. If these are the same people"
+        risk = f"The model was trained on {listed_people(known)} of {origin}. If these are the same people"
     else:
         return True
-    warnings.warn(f"{doubt}, the figures are too high for new wearers.", InputWarning, stacklevel=3)
+    doubt(f"{risk}, the figures are too high for new wearers.")
     return False

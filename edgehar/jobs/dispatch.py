@@ -7,7 +7,6 @@ workers come and go while a study runs.
 import asyncio
 import threading
 import time
-import warnings
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -17,7 +16,9 @@ from typing import Any
 
 from distributed import Client, Future, KilledWorker
 
-from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.cancelling import stop_if_cancelled
+from edgehar.base.doubts import doubt
+from edgehar.base.errors import EdgeharError
 from edgehar.base.ownership import FolderKind
 from edgehar.jobs import remote
 from edgehar.jobs.gpus import free_gpu, visible_gpus
@@ -53,6 +54,7 @@ class Dispatcher:
         self._waiting.extend(jobs)
         last_seen = time.monotonic()
         while self._waiting or self._running():
+            stop_if_cancelled()
             yield from self._finished()
             present = set(self._client.nthreads())
             for address in set(self._workers) - present:
@@ -95,7 +97,7 @@ class Dispatcher:
         self._refused[address] = reason
         if alone and not self._workers:
             raise EdgeharError(reason)
-        warnings.warn(f"{reason} It gets no jobs.", InputWarning, stacklevel=2)
+        doubt(f"{reason} It gets no jobs.")
 
     def _may_have_gpus(self) -> bool:
         """Asking takes a worker seconds, and one that is on this computer has the same answer as we do."""
@@ -167,7 +169,7 @@ class Dispatcher:
         self._losses[job] += 1
         if self._losses[job] < MOST_LOSSES:
             self._waiting.appendleft(job)
-            warnings.warn(f"The worker {address} was lost, so {job.name} starts again.", InputWarning, 2)
+            doubt(f"The worker {address} was lost, so {job.name} starts again.")
         else:
             yield job, Outcome(failure=f"{MOST_LOSSES} workers died running it. They may be out of memory.")
 

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import os
-import warnings
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,8 @@ import numpy as np
 
 from edgehar import __version__
 from edgehar.base import atomic
-from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.doubts import doubt
+from edgehar.base.errors import EdgeharError
 from edgehar.base.ownership import left_alone
 from edgehar.data import Dataset
 from edgehar.jobs.job import Job, Outcome
@@ -66,10 +66,8 @@ class Results:
                 except (ValueError, LookupError, TypeError, RecursionError):
                     damaged += [number] * bool(text.strip())
         if damaged and len(found) < len(keys):
-            warnings.warn(
-                f"Line {damaged[-1]} of {self.path} was cut short or altered, so its job counts as not done.",
-                InputWarning,
-                stacklevel=2,
+            doubt(
+                f"Line {damaged[-1]} of {self.path} was cut short or altered, so its job counts as not done."
             )
         return found
 

@@ -1,13 +1,13 @@
 """Running the jobs that are not yet done, and keeping each result as it arrives."""
 
-import warnings
 from collections.abc import Generator, Sequence
 from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from edgehar.base.errors import EdgeharError, InputWarning, require
+from edgehar.base.doubts import doubt
+from edgehar.base.errors import EdgeharError, require
 from edgehar.base.progress import Progress, silent
 from edgehar.data import Dataset
 from edgehar.jobs.job import Job, Outcome, attempt
@@ -89,7 +89,7 @@ def _warn(outcome: Outcome, warned: set[str]) -> None:
     for message in outcome.warnings:
         if message not in warned:
             warned.add(message)
-            warnings.warn(message, InputWarning, stacklevel=3)
+            doubt(message)
 
 
 def _failed(failures: list[tuple[str, str]], total: int) -> str:

@@ -46,6 +46,3 @@ class Independent(Ensemble):
         for other in others:
             total = self.add(total, other)
         return self.layers(total)
-
-
-build = Independent

@@ -22,6 +22,3 @@ class Fcn(Network):
 
     def embed(self, branches: list[Tensor]) -> Tensor:
         return self.layers(branches[0])
-
-
-build = Fcn

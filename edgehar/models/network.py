@@ -5,6 +5,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
+from edgehar.base.cancelling import stop_if_cancelled
 from edgehar.models.frontend import Features
 from edgehar.models.layers import Conv
 from edgehar.models.spec import Spec
@@ -41,8 +42,11 @@ class Network(nn.Module):
         """`forward` for any number of windows in NumPy, with normalisation as at inference."""
         was_training, device = self.training, self.classifier.weight.device
         self.eval()
-        size = max(1, _BATCH_VALUES // (windows.shape[1] * windows.shape[2]))
-        batches = (windows[start : start + size] for start in range(0, len(windows), size))
-        logits = [self(torch.tensor(batch, dtype=torch.float32, device=device)) for batch in batches]
+        size, logits = max(1, _BATCH_VALUES // (windows.shape[1] * windows.shape[2])), []
+        for start in range(0, len(windows), size):
+            stop_if_cancelled()
+            logits.append(
+                self(torch.tensor(windows[start : start + size], dtype=torch.float32, device=device))
+            )
         self.train(was_training)
         return torch.cat(logits).numpy(force=True)

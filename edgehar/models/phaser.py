@@ -66,6 +66,3 @@ class Phaser(Network):
         if self.residual is not None:
             frames = self.add(frames, self.residual(encoded["phase"]))  # equation 7
         return self.head(frames)
-
-
-build = Phaser

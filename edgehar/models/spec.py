@@ -1,40 +1,12 @@
-"""The kinds of model, and all that it takes to build one."""
+"""The kinds of model, and all that it takes to build one. `--help` reads this, so it imports no library."""
 
-import importlib
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from edgehar.models.network import Network
-
-
-@dataclass(frozen=True)
-class Architecture:
-    """Its modules are named, not imported, as they need torch."""
-
-    module: str  # has `build(spec) -> Network`
-    method: str | None = None  # has `check(task)` and `train(model, task)`; None takes the plain loop
-
-
-KINDS = {  # these stream
-    "phaser": Architecture("edgehar.models.phaser"),
-    "fcn": Architecture("edgehar.models.fcn"),
-    "ci": Architecture("edgehar.models.ci", "edgehar.train.methods.ci"),
-}
-WHOLE_WINDOW = {  # the IPD paper's classifiers
-    name: Architecture(f"edgehar.models.whole.{name}") for name in ("lstm", "encoder", "resnet", "tapnet")
-}
-_ASAM = Architecture("edgehar.models.whole.asam", "edgehar.train.methods.asam")
-PUBLISHED = {  # what --preset paper builds
-    "phaser": Architecture("edgehar.models.whole.paper_phaser", "edgehar.train.methods.paper_phaser"),
-    "ci": Architecture("edgehar.models.whole.paper_ci", "edgehar.train.methods.ci"),
-    "asam": _ASAM,
-    "fcn": Architecture("edgehar.models.whole.di2sdiff"),  # the classifier of the DI2SDiff paper
-}
-ARCHITECTURES = KINDS | WHOLE_WINDOW | {"asam": _ASAM}
+KINDS = "phaser", "fcn", "ci"  # these stream
+WHOLE_WINDOW = "lstm", "encoder", "resnet", "tapnet"  # the IPD paper's classifiers
 BACKBONES = ("phaser", "fcn", *WHOLE_WINDOW)
 MODELS = (*KINDS, "asam", "ipd")  # what --model takes; `ipd` is a way to train a backbone
-AUGMENTATIONS = {"di2sdiff": "edgehar.train.methods.di2sdiff"}
+AUGMENTATIONS = ("di2sdiff",)
 
 DOMAINS = "time", "frequency", "both"  # the default first
 GROUPINGS = "channel", "sensor", "joint"
@@ -91,11 +63,3 @@ class Spec:
     def widened(self, channels: int) -> int:
         """A layer's channels at this width, in eights."""
         return max(1, round(channels * self.width / 8)) * 8
-
-
-def architecture(spec: Spec) -> Architecture:
-    return (PUBLISHED if spec.paper else ARCHITECTURES)[spec.kind]
-
-
-def build(spec: Spec) -> "Network":
-    return importlib.import_module(architecture(spec).module).build(spec)

@@ -19,7 +19,7 @@ from edgehar.runtime.bundle import BUNDLE_FOLDER, Bundle
 from edgehar.runtime.bundle.whole_window import NEEDS_STUDENT
 from edgehar.runtime.graph.reference import window_logits
 from edgehar.train import Run, TrainOptions
-from edgehar.train.options import streams
+from edgehar.train.recipe import recipe_of
 from edgehar.train.run import require_training
 from edgehar_export.formats import require_whole_window
 from edgehar_export.known import KNOWN_FILE, known_window, replay_windows
@@ -67,7 +67,7 @@ def export_model(
     path, trains = trained_model(model), data is not None or options is not None
     if path is None:
         options = replace(options or TrainOptions(), kind=str(model))
-        trains = trains or (bool(budget) and streams(options))
+        trains = trains or (bool(budget) and recipe_of(options).network.streams)
     source = path or trained_model(model, newest=not trains)
     if out is None:
         out = (
@@ -78,7 +78,7 @@ def export_model(
     check_destination(Path(out))
     if source is None:
         require_training()
-        if options and not (int8 or streams(options)):
+        if options and not (int8 or recipe_of(options).network.streams):
             require_whole_window()
         if data is None:
             why = "No --data was given" if trains else f"There is no {model} run under ./runs"

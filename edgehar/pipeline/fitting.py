@@ -9,12 +9,12 @@ import numpy as np
 from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Notify
 from edgehar.data import Dataset
-from edgehar.models.spec import PRESET_WIDTHS, Spec, build
+from edgehar.models.spec import PRESET_WIDTHS, Spec
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.bundle.live_settings import Live, Profiles
 from edgehar.train import Run, TrainOptions
-from edgehar.train.options import spec_of
 from edgehar.train.prepare import prepare
+from edgehar.train.recipe import recipe_of
 from edgehar.train.run import require_training
 from edgehar_calib.quantise.int8 import quantise
 from edgehar_firmware.budget import Budget, Footprint, size_text
@@ -35,7 +35,7 @@ def fit_to_budget(
     require_training()
     prepared = prepare(dataset, options)
     data = prepared.stretches.dataset
-    spec = spec_of(options, data, (1.0,) * len(data.channels), prepared.window)
+    spec = recipe_of(options).network.spec(data, (1.0,) * len(data.channels), prepared.window)
     if not spec.streams:
         width, size = _widest_student(spec, data.rate_hz, budget, int8)
         return replace(options, student_width=width), size
@@ -105,6 +105,7 @@ def _widest(spec: Spec, rate_hz: float, budget: Budget, int8: bool, name: str) -
 
 def _untrained(spec: Spec, rate_hz: float, int8: bool) -> Bundle:
     """Sizes depend on shapes alone, so any weights and any ranges will do."""
+    from edgehar.models.building import build
     from edgehar_export.lower import lower
 
     graph = lower(build(spec))

@@ -1,26 +1,26 @@
 """From a user's own torch module to a run."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.doubts import doubt
+from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Progress, silent
 from edgehar.data import Dataset
 from edgehar.data.dataset import with_channels
 from edgehar.data.names import class_name, listed
 from edgehar.data.recording import with_classes
-from edgehar.data.splits import label_fraction, listed_people, split
+from edgehar.data.splits import listed_people, split
 from edgehar.data.spool import spooled
-from edgehar.models.spec import Spec
 from edgehar.train.kept_signal import kept_signal
 from edgehar.train.options import TrainOptions
-from edgehar.train.prepare import check_training_classes, digest, prepare, sensor_scales
+from edgehar.train.prepare import calibration_windows, check_training_classes, digest, prepare
+from edgehar.train.recipe import Augmentation, recipe_of
 from edgehar.train.run import OWN_KIND, Run, require_training
-from edgehar.train.training import BATCH, kept_windows, training_steps, warn_of_known_wearers
+from edgehar.train.training import run_of, warn_of_known_wearers
 
 if TYPE_CHECKING:
     from torch import nn
@@ -58,47 +58,29 @@ def adopt(
     import torch
 
     from edgehar.models.whole.own import Own
+    from edgehar.train.task import Task
 
     known = None if seen is None else _named(dataset, seen)
     prepared = prepare(_in_order(dataset, options), options)
-    stretches, window, data = prepared.stretches, prepared.window, prepared.stretches.dataset
+    stretches, window = prepared.stretches, prepared.window
     others = [person for person in stretches.people if known and person not in known]
     parts = split(stretches, window, options.holdout or (others if others != [*stretches.people] else ()))
     check_training_classes(parts.training)
     warn_of_known_wearers(parts.split)
-    training = label_fraction(parts.training, window, options.label_fraction, options.seed)
-    calibration, validation, test = (part.cut() for part in kept_windows(parts, training, window, options))
-    spec = Spec(OWN_KIND, data.channels, sensor_scales(training), data.classes, window)
+    recipe = replace(recipe_of(options), augmentation=Augmentation(hilbert=0))
+    task = Task.of(recipe, prepared, parts, options.device, progress)
+    probe = calibration_windows(task.training, window)[:_PROBE].cut().samples
     with torch.random.fork_rng(devices=[]):
         torch.manual_seed(options.seed)
-        model = Own(spec, module, calibration.samples[:_PROBE]).eval()
-    run = Run(
-        model=model,
-        options=options,
-        rate_hz=data.rate_hz,
-        data=data.name,
-        split=parts.split,
-        calibration=calibration,
-        validation=validation,
-        test=test,
-        validation_scores=(),
-        fingerprint=digest(stretches),
-        signal=kept_signal(training, window),
-        seen_before=known,
-    )
+        model = Own(replace(task.spec, kind=OWN_KIND), module, probe).eval()
+    run = run_of(model, task, options, parts, digest(stretches))
+    run = replace(run, signal=kept_signal(task.training, window), seen_before=known)
     if not train:
         _check_fit(run)
         return run
     if not any(parameter.requires_grad for parameter in model.parameters()):
         raise EdgeharError("Your module has no weights that require a gradient, so pass train=False.")
-    from edgehar.train.batches import Augmentation, Batches
-    from edgehar.train.devices import choose_device
-    from edgehar.train.loop import Fitting, fit
-
-    batches = Batches(training, window, BATCH, Augmentation(hilbert=0), choose_device(options.device))
-    steps = training_steps(len(parts.training.windows(window)), options.epochs)
-    scores = fit(model, Fitting(batches, run.validation, steps, options.seed), None, progress)
-    return replace(run, validation_scores=tuple(scores))
+    return replace(run, validation_scores=tuple(task.fit(model, task.fitting(model))))
 
 
 def _named(dataset: Dataset, seen: Sequence[str]) -> tuple[str, ...]:
@@ -150,8 +132,4 @@ def _check_fit(run: Run) -> None:
         )
     else:
         return
-    warnings.warn(
-        f"Your module gets only {accuracy:.0%} of the training people's windows right. {cure}",
-        InputWarning,
-        stacklevel=3,
-    )
+    doubt(f"Your module gets only {accuracy:.0%} of the training people's windows right. {cure}")

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import torch
@@ -12,18 +13,9 @@ from torch import Tensor
 from edgehar.data.rotations import random_turns
 from edgehar.data.windows import Indices, Stretches
 from edgehar.runtime.channels import vectors
+from edgehar.train.recipe import Augmentation
 
 _BATCHES_AT_ONCE = 4  # spreads the cost of each call, and still fits the cache
-
-
-@dataclass(frozen=True)
-class Augmentation:
-    degrees: float = 35.0  # the sensor turns by up to this
-    warp: float = 0.2  # the speed changes by up to e to this power
-    vigour: float = 0.2  # standard deviation of the log of the gain on movement about the window's mean
-    channel_vigour: float = 0.1  # the same, for each channel on its own
-    silence: float = 0.3  # the chance that a sensor reads zero, where there are many; with two, none does
-    hilbert: float = 0.05  # the share of windows that are shifted in phase
 
 
 def hilbert(signal: Tensor) -> Tensor:
@@ -39,16 +31,23 @@ def resampled(spans: Tensor, positions: Tensor) -> Tensor:
     return torch.lerp(spans.gather(2, before), spans[..., 1:].gather(2, before), positions.frac()[:, None])
 
 
+@dataclass(eq=False)
 class Batches:
-    """Every class is as likely, and within a class every moment."""
+    stretches: Stretches
+    window: int  # samples
+    size: int
+    augmentation: Augmentation
+    device: torch.device
+    # [stretch, ...]: what to answer in place of the label, such as a teacher's probabilities.
+    targets: NDArray[Any] | None = None
+    # [stretch]: of being drawn. By default every class is as likely, and within a class every moment.
+    chances: NDArray[np.float64] | None = None
 
-    def __init__(
-        self, stretches: Stretches, window: int, size: int, augmentation: Augmentation, device: torch.device
-    ) -> None:
-        self.stretches, self.window, self.size = stretches, window, size
-        self.augmentation, self.device = augmentation, device
-        self._samples = [stretches.samples(stretch) for stretch in range(len(stretches))]
-        chances = stretches.lengths / np.bincount(stretches.labels, stretches.lengths)[stretches.labels]
+    def __post_init__(self) -> None:
+        labels, lengths = self.stretches.labels, self.stretches.lengths
+        self._samples = [self.stretches.samples(stretch) for stretch in range(len(self.stretches))]
+        self._targets = labels if self.targets is None else self.targets
+        chances = lengths / np.bincount(labels, lengths)[labels] if self.chances is None else self.chances
         self._cumulative = np.cumsum(chances)
 
     def draw(self, random: np.random.Generator) -> Iterator[tuple[Tensor, Tensor]]:
@@ -57,10 +56,8 @@ class Batches:
             draws = random.uniform(0, self._cumulative[-1], self.size * _BATCHES_AT_ONCE)
             chosen = np.searchsorted(self._cumulative, draws)
             windows = self._altered(self._warped(chosen, random), random).mT
-            yield from zip(windows.split(self.size), self._labels(chosen).split(self.size), strict=True)
-
-    def _labels(self, chosen: Indices) -> Tensor:
-        return torch.as_tensor(self.stretches.labels[chosen], device=self.device)
+            targets = torch.as_tensor(self._targets[chosen], device=self.device)
+            yield from zip(windows.split(self.size), targets.split(self.size), strict=True)
 
     def _tensor(self, values: NDArray[np.floating]) -> Tensor:
         return torch.as_tensor(values, dtype=torch.float32).to(self.device)
@@ -93,25 +90,3 @@ class Batches:
             silent = random.random(count) < augmentation.silence * (1 - 2 / len(sensors))
             mixing[np.ix_(np.flatnonzero(silent), np.array(axes))] = 0
         return self._tensor(mixing) @ signal
-
-
-class TaughtBatches(Batches):
-    """Their labels are a teacher's probabilities [batch, class]. `chances` [stretch] replace the balance."""
-
-    def __init__(
-        self,
-        stretches: Stretches,
-        answers: NDArray[np.float32],
-        window: int,
-        size: int,
-        augmentation: Augmentation,
-        device: torch.device,
-        chances: NDArray[np.float64] | None = None,
-    ) -> None:
-        super().__init__(stretches, window, size, augmentation, device)
-        self._answers = torch.as_tensor(answers, device=self.device)
-        if chances is not None:
-            self._cumulative = np.cumsum(chances)
-
-    def _labels(self, chosen: Indices) -> Tensor:
-        return self._answers[chosen]

@@ -2,7 +2,6 @@
 
 import glob
 import json
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,7 +9,7 @@ from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
 from torch import Tensor
 
-from edgehar.base.errors import InputWarning
+from edgehar.base.doubts import doubt
 from edgehar.base.ownership import FileKind
 
 FORMAT_VERSION = 1
@@ -20,7 +19,11 @@ _FILE = FileKind("a checkpoint", b'{"__metadata__":{"edgehar":', within=64)
 @dataclass(frozen=True)
 class Checkpoint:
     path: Path
-    fingerprint: str  # of the data and the options; a checkpoint of any other is not resumed
+    fingerprint: str  # of the data and the recipe; a checkpoint of any other is not resumed
+
+    @classmethod
+    def beside(cls, run: Path, fingerprint: str) -> "Checkpoint":
+        return cls(run.resolve().with_name(f"{run.resolve().name}.checkpoint"), fingerprint)
 
     def of_stage(self, stage: str) -> "Checkpoint":
         """For a stage of training that comes before the last."""
@@ -39,7 +42,7 @@ class Checkpoint:
             partial.write_bytes(save(on_host, {"edgehar": json.dumps(about)}))
 
     def restore(self, tensors: dict[str, Tensor]) -> list[float]:
-        """Fill `tensors`, and give the validation score of each round done. With nothing to resume, none."""
+        """Fill `tensors`, and give the score of each round done. With nothing to resume, none."""
         _FILE.check(self.path)
         if not self.path.exists():
             return []
@@ -57,5 +60,5 @@ class Checkpoint:
         return scores
 
     def _afresh(self, reason: str) -> list[float]:
-        warnings.warn(f"{self.path} {reason}, so training starts afresh.", InputWarning, stacklevel=2)
+        doubt(f"{self.path} {reason}, so training starts afresh.")
         return []

@@ -3,18 +3,17 @@
 Muon steps along the orthogonalised momentum, so that weak directions learn as fast as strong ones.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import torch
 from torch import Tensor, nn
 
 from edgehar.models.layers import Conv
+from edgehar.train.recipe import OptimiserSettings
 
 MATRIX_RATE = 0.02
-ADAM_RATE = 6e-3
 DECAY = 0.05
 MOMENTUM = 0.9
-SECOND_MOMENTUM = 0.99
 WARM_UP = 0.08  # of the steps
 
 
@@ -32,20 +31,23 @@ def orthogonalised(matrix: Tensor) -> Tensor:
 
 
 class Optimiser:
-    """The rate warms up, then falls in a line to zero. All its state is the tensors of `state`."""
-
-    rate, second_momentum, penalty = ADAM_RATE, SECOND_MOMENTUM, 0.0  # Adam's
+    """All its state is the tensors of `state`."""
 
     def __init__(
-        self, model: nn.Module, steps: int, muon: bool = True, matrices: Sequence[Tensor] | None = None
+        self,
+        model: nn.Module,
+        steps: int,
+        settings: OptimiserSettings,
+        matrices: Sequence[Tensor] | None = None,
     ) -> None:
         """Muon takes `matrices`, or else the weights of the hidden streamable layers."""
-        self.steps = steps
+        self.steps, self.settings = steps, settings
+        self.round_rate = 1.0  # the share of the rate that the present round takes
         layers = [m for m in model.modules() if isinstance(m, Conv)]
         self._groups = {id(layer.weight): layer.groups for layer in layers}
         if matrices is None:
             matrices = [layer.weight for layer in layers if layer.norm is not None and not layer.depthwise]
-        self._matrices = [matrix for matrix in matrices if muon and matrix.requires_grad]
+        self._matrices = [matrix for matrix in matrices if settings.muon and matrix.requires_grad]
         self._others: list[Tensor] = [
             p for p in model.parameters() if p.requires_grad and all(p is not m for m in self._matrices)
         ]
@@ -59,13 +61,14 @@ class Optimiser:
 
     def share(self, done: int) -> float:
         """Of the full rate."""
-        return min((done + 1) / (WARM_UP * self.steps), (1 - done / self.steps) / (1 - WARM_UP), 1)
+        scheduled = min((done + 1) / (WARM_UP * self.steps), (1 - done / self.steps) / (1 - WARM_UP), 1)
+        return self.round_rate * (scheduled if self.settings.scheduled else 1)
 
     @torch.no_grad()
     def step(self, loss: Tensor, done: int) -> None:
         """Descend on `loss`, after `done` earlier steps."""
         gradients = torch.autograd.grad(loss, self._matrices + self._others, materialize_grads=True)
-        share = self.share(done)
+        settings, share = self.settings, self.share(done)
         rate = MATRIX_RATE * share
         for matrix, gradient, momentum in zip(self._matrices, gradients, self._momenta, strict=False):
             groups = self._groups.get(id(matrix), 1)
@@ -77,32 +80,14 @@ class Optimiser:
             tallness = max(1, len(matrix) / groups / matrix.shape[1])
             matrix.mul_(1 - rate * DECAY).add_(direction, alpha=-rate * tallness**0.5)
         gradient = torch.cat([gradient.flatten() for gradient in gradients[len(self._matrices) :]])
-        if self.penalty:
-            gradient.add_(torch.cat([parameter.flatten() for parameter in self._others]), alpha=self.penalty)
+        if settings.penalty:
+            gradient.add_(
+                torch.cat([parameter.flatten() for parameter in self._others]), alpha=settings.penalty
+            )
         first = self._first.lerp_(gradient, 1 - MOMENTUM) / (1 - MOMENTUM ** (done + 1))
-        second = self._second.lerp_(gradient.square(), 1 - self.second_momentum) / (
-            1 - self.second_momentum ** (done + 1)
+        second = self._second.lerp_(gradient.square(), 1 - settings.second_momentum) / (
+            1 - settings.second_momentum ** (done + 1)
         )
         changes = (first / (second.sqrt() + 1e-8)).split(self._sizes)
         for parameter, change in zip(self._others, changes, strict=True):
-            parameter.sub_(change.view_as(parameter), alpha=self.rate * share)
-
-
-class Adam(Optimiser):
-    """Adam as papers use it: for every parameter, with an L2 penalty, and by default at a steady rate."""
-
-    second_momentum = 0.999
-
-    def __init__(
-        self,
-        model: nn.Module,
-        steps: int,
-        rate: float,
-        penalty: float = 0.0,
-        schedule: Callable[[int], float] = lambda done: 1.0,
-    ) -> None:
-        super().__init__(model, steps, muon=False)
-        self.rate, self.penalty, self._schedule = rate, penalty, schedule
-
-    def share(self, done: int) -> float:
-        return self._schedule(done)
+            parameter.sub_(change.view_as(parameter), alpha=settings.rate * share)

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from edgehar.base.errors import EdgeharError
-from edgehar.data import Dataset
 from edgehar.data.names import listed
 from edgehar.models.spec import (
     AUGMENTATIONS,
@@ -14,18 +13,14 @@ from edgehar.models.spec import (
     DISTANCES,
     DOMAINS,
     GROUPINGS,
-    KINDS,
     MODELS,
     PHASER_PARTS,
     PRESET_WIDTHS,
-    PUBLISHED,
     TRANSFERS,
-    Spec,
 )
 
 MOST_EPOCHS = 100_000
 WIDEST = 8
-PAPER_EPOCHS = 100  # at the target, in the IPD paper
 BY_DISTANCE = "ipd", "ipd-distil", "random", "unpaired", "freeze"  # the transfers that measure distances
 
 # The options that one kind alone takes: that kind, and the values.
@@ -81,11 +76,11 @@ class TrainOptions:
     @property
     def method(self) -> str:
         """How the kind `ipd` transfers."""
-        return self.transfer or ("ipd" if self.preset == "paper" else TRANSFERS[0])
+        return self.transfer or ("ipd" if asks_for_paper(self) else TRANSFERS[0])
 
     def _choice_rules(self) -> list[tuple[object, str]]:
         rules: list[tuple[object, str]] = []
-        for name, (kind, choices) in (OWN_OPTIONS | {"augment": (self.kind, tuple(AUGMENTATIONS))}).items():
+        for name, (kind, choices) in (OWN_OPTIONS | {"augment": (self.kind, AUGMENTATIONS)}).items():
             if (value := getattr(self, name)) is not None:
                 rules += [
                     (value not in choices, f"There is no --{name} {value!r}. Choose: {', '.join(choices)}."),
@@ -107,7 +102,7 @@ class TrainOptions:
         return [
             (self.kind not in MODELS, f"There is no model {self.kind!r}. The kinds are: {listed(MODELS)}."),
             *self._choice_rules(),
-            *(self._paper_rules() if self.preset == "paper" else ()),
+            *(self._paper_rules() if asks_for_paper(self) else ()),
             (
                 self.preset not in (*PRESET_WIDTHS, "paper"),
                 f"There is no preset {self.preset!r}. The presets are: {listed(PRESET_WIDTHS)}, paper.",
@@ -135,28 +130,9 @@ class TrainOptions:
         ]
 
 
-def is_published(options: TrainOptions) -> bool:
-    """Whether the network is a paper's. For `ipd`, the preset `paper` is about its training."""
-    return options.preset == "paper" and options.kind in PUBLISHED
-
-
-def streams(options: TrainOptions) -> bool:
-    return options.network in KINDS and not is_published(options)
-
-
-def spec_of(options: TrainOptions, dataset: Dataset, scales: tuple[float, ...], window: int) -> Spec:
-    return Spec(
-        options.network,
-        dataset.channels,
-        scales,
-        dataset.classes,
-        window,
-        options.width or PRESET_WIDTHS.get(options.preset, 1.0),
-        options.without,
-        is_published(options),
-        options.domain or DOMAINS[0],
-        options.grouping or GROUPINGS[0],
-    )
+def asks_for_paper(options: TrainOptions) -> bool:
+    """`recipe_of` says what that means for each kind."""
+    return options.preset == "paper"
 
 
 def for_kind(options: TrainOptions, kind: str) -> TrainOptions:

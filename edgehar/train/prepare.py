@@ -1,12 +1,12 @@
 """From a data set and options to the stretches that a model may learn from."""
 
 import hashlib
-import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.doubts import doubt
+from edgehar.base.errors import EdgeharError
 from edgehar.data import Dataset
 from edgehar.data.names import listed
 from edgehar.data.placements import several_placements
@@ -17,6 +17,8 @@ from edgehar.runtime.graph.frontend import LIMIT, UNIT
 from edgehar.train.options import TrainOptions
 
 MOTION_RATE_HZ = 50.0  # people's movement holds little above 20 Hz
+CALIBRATION_WINDOWS = 512
+KEPT_VALUES = 1 << 23  # samples of all channels in each set of windows that a run keeps: 32 MiB
 _CHUNK = 1 << 16  # samples
 
 
@@ -90,11 +92,9 @@ def long_enough(stretches: Stretches, window: int) -> Stretches:
         )
     if short.any():
         share = stretches.lengths[short].sum() / stretches.lengths.sum()
-        warnings.warn(
+        doubt(
             f"{short.sum()} of {len(short)} labelled stretches ({share:.1%} of the labelled time) are "
-            f"shorter than the window of {window / rate_hz:.3g} s, and were left out.",
-            InputWarning,
-            stacklevel=2,
+            f"shorter than the window of {window / rate_hz:.3g} s, and were left out."
         )
     return stretches[~short]
 
@@ -117,7 +117,7 @@ def _without_empty_classes(stretches: Stretches) -> Stretches:
     if len(present) == len(dataset.classes):
         return stretches
     missing = listed(name for name in dataset.classes if name not in present)
-    warnings.warn(f"These classes have no window, and were left out: {missing}.", InputWarning, stacklevel=2)
+    doubt(f"These classes have no window, and were left out: {missing}.")
     labels = np.unique(stretches.labels, return_inverse=True)[1]
     return replace(stretches, dataset=dataset.select(classes=present), labels=labels)
 
@@ -127,11 +127,19 @@ def check_training_classes(training: Stretches) -> None:
     _check_classes(training, "have", who="the training people")
     missing = set(training.dataset.classes) - set(_present(training))
     if missing:
-        warnings.warn(
-            f"No training person has {listed(sorted(missing))}, so the model will never answer that.",
-            InputWarning,
-            stacklevel=2,
-        )
+        doubt(f"No training person has {listed(sorted(missing))}, so the model will never answer that.")
+
+
+def _most_kept(stretches: Stretches, window: int) -> int:
+    return max(1, KEPT_VALUES // (window * len(stretches.dataset.channels)))
+
+
+def kept_windows(stretches: Stretches, window: int) -> Stretches:
+    return stretches.windows(window).thinned(_most_kept(stretches, window))
+
+
+def calibration_windows(training: Stretches, window: int) -> Stretches:
+    return training.windows(window).balanced(min(CALIBRATION_WINDOWS, _most_kept(training, window)))
 
 
 def sensor_scales(training: Stretches) -> tuple[float, ...]:

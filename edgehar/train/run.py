@@ -19,7 +19,7 @@ from edgehar.base.ownership import FolderKind
 from edgehar.base.workspace import reserved
 from edgehar.data.splits import Split
 from edgehar.data.windows import Stretches, Windows
-from edgehar.models.spec import LONGEST_WINDOW, SHORTEST_WINDOW, Spec, build
+from edgehar.models.spec import LONGEST_WINDOW, SHORTEST_WINDOW, Spec
 from edgehar.train.kept_signal import signal_arrays, stored_signal
 from edgehar.train.options import TrainOptions
 
@@ -49,7 +49,7 @@ class Run:
     validation: Windows
     test: Windows
     validation_scores: tuple[float, ...]
-    fingerprint: str  # of the data, the options and the release
+    fingerprint: str  # of the data, the recipe and the release
     signal: Stretches | None = None  # of the training people, where the model cannot stream
     seen_before: tuple[str, ...] | None = ()  # who shaped the weights that it began with; None if not known
 
@@ -185,6 +185,8 @@ def _read(path: Path) -> Run:
     import torch
     from safetensors.numpy import load
 
+    from edgehar.models.building import build_seeded
+
     about = _about(path)
     if about["format_version"] != FORMAT_VERSION:
         raise EdgeharError(
@@ -214,8 +216,7 @@ def _read(path: Path) -> Run:
         raise EdgeharError(f"The scales in {ABOUT} are out of range.")
     if not all(_is_labelled(part, len(spec.classes)) for part in windows.values()):
         raise EdgeharError(f"The windows in {WINDOWS} do not each have a class and a person.")
-    with torch.random.fork_rng(devices=[]):
-        model = build(spec)
+    model = build_seeded(spec, 0)
     model.load_state_dict({name: torch.tensor(array) for name, array in load(files[WEIGHTS]).items()})
     return Run(
         model=model.eval(),
@@ -237,13 +238,12 @@ def _is_labelled(windows: Windows, classes: int) -> bool:
     return fits and 0 <= labels.min() <= labels.max() < classes
 
 
-def finished_run(path: Path, fingerprint: str) -> Run | None:
-    """The run in `path`, if it is whole and came from the same data, options and release of edgehar."""
+def finished_run(path: Path) -> Run | None:
+    """The run in `path`, if it is whole."""
     try:
-        run = load_run(path)
+        return load_run(path)
     except EdgeharError:
         return None
-    return run if run.fingerprint == fingerprint else None
 
 
 def newest_run(kind: str, folder: Path | str = RUNS) -> Path | None:

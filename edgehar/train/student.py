@@ -3,20 +3,20 @@
 from dataclasses import replace
 
 import numpy as np
-import torch
 from numpy.typing import NDArray
 
 from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Progress, silent
 from edgehar.data.recording import UNLABELLED
 from edgehar.data.windows import Stretches
-from edgehar.models.spec import Spec, build
+from edgehar.models.building import build_seeded
+from edgehar.models.spec import Spec
 from edgehar.runtime.graph.reference import softmax
-from edgehar.train.batches import Augmentation, TaughtBatches
+from edgehar.train.batches import Batches
 from edgehar.train.devices import choose_device, one_thread
-from edgehar.train.loop import NOISE_MARGIN, Fitting, fit
+from edgehar.train.loop import Fitting, fit
+from edgehar.train.recipe import Recipe
 from edgehar.train.run import Run
-from edgehar.train.training import BATCH, training_steps
 
 TEACHER_SHARE = 0.5  # of a labelled window's target; its label has the rest
 TEMPERATURE = 2.0
@@ -39,20 +39,21 @@ def distil(teacher: Run, progress: Progress = silent, teacher_share: float = TEA
     windows, targets = _targets(teacher, teacher.signal, teacher_share, progress)
     # The run may have been trained on a machine with other devices.
     device = choose_device("cpu" if options.device == "cpu" else "auto")
+    recipe = Recipe(seed=options.seed, epochs=options.epochs)
+    margin = max(recipe.margin, len(validation) ** -0.5)
 
     def taught(steps: int) -> Run:
-        with torch.random.fork_rng(devices=[]):
-            torch.manual_seed(options.seed)
-            model = build(student_spec(teacher.model.spec, options.student_width))
-        lessons = TaughtBatches(windows, targets, model.training_window, BATCH, Augmentation(), device)
-        margin = max(NOISE_MARGIN, len(validation) ** -0.5)
-        fitting = Fitting(lessons, validation, steps, options.seed, stage=_STAGE, margin=margin)
+        model = build_seeded(student_spec(teacher.model.spec, options.student_width), recipe.seed)
+        batches = Batches(windows, model.training_window, recipe.batch, recipe.augmentation, device, targets)
+        fitting = Fitting(
+            batches=batches, steps=steps, seed=recipe.seed, stage=_STAGE, validation=validation, margin=margin
+        )
         scores = fit(model, fitting, None, progress)
         return replace(teacher, model=model, validation_scores=tuple(scores), signal=None)
 
     labelled = teacher.signal[teacher.signal.labels != UNLABELLED]
     count = round(len(labelled.windows(window)) / options.label_fraction)
-    asked, usual = training_steps(count, options.epochs), training_steps(count, None)
+    asked, usual = recipe.steps(count), Recipe().steps(count)
     student = taught(asked)
     # The epochs were chosen for the teacher, which may learn far more in each.
     if asked < usual and student.accuracy(validation) < teacher.accuracy(validation) - _CLOSE:

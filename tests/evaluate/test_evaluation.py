@@ -78,7 +78,7 @@ def test_kept_folds_are_reused_only_by_the_release_that_made_them(tmp_path, monk
 
     first = finished()
     assert finished() == first
-    monkeypatch.setattr("edgehar.train.training.__version__", "99.0")
+    monkeypatch.setattr("edgehar.train.fingerprints.__version__", "99.0")
     assert finished() != first
 
 

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 import torch
 
-from edgehar.models.spec import KINDS, PUBLISHED, WHOLE_WINDOW, Spec, build
+from edgehar.models.building import PUBLISHED, build
+from edgehar.models.spec import KINDS, WHOLE_WINDOW, Spec
 from edgehar.runtime.graph.reference import softmax, window_logits
 from edgehar_calib.quantise.int8 import quantise
 from edgehar_export.formats import model_files

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from ai_edge_litert import schema_py_generated as schema
 
-from edgehar.models.spec import KINDS, Spec, build
+from edgehar.models.building import build
+from edgehar.models.spec import KINDS, Spec
 from edgehar_calib.quantise.int8 import quantise
 from edgehar_export.layout import stream_file, window_file
 from edgehar_export.lower import lower

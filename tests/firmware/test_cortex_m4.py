@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 from edgehar import EdgeharError
-from edgehar.models.spec import PRESET_WIDTHS, Spec, build
+from edgehar.models.building import build
+from edgehar.models.spec import PRESET_WIDTHS, Spec
 from edgehar.runtime.graph.frontend import Branch, FrontEnd
 from edgehar.runtime.graph.nodes import Concat
 from edgehar_calib.quantise.int8 import quantise

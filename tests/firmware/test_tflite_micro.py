@@ -10,7 +10,8 @@ import pytest
 from ai_edge_litert import schema_py_generated as schema
 
 from edgehar import EdgeharError
-from edgehar.models.spec import KINDS, Spec, build
+from edgehar.models.building import build
+from edgehar.models.spec import KINDS, Spec
 from edgehar.runtime.engines import open_stream
 from edgehar.runtime.graph.frontend import Branch, FrontEnd
 from edgehar_calib.quantise.int8 import quantise

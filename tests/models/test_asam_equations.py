@@ -5,7 +5,8 @@ import pytest
 import torch
 from scipy.special import expit, softmax
 
-from edgehar.models.spec import Spec, build
+from edgehar.models.building import build
+from edgehar.models.spec import Spec
 from edgehar.models.whole import asam
 from edgehar.train.methods import asam_losses as losses
 

@@ -1,7 +1,6 @@
 """Channel independence: the default ensemble and the published one, against plain torch and NumPy."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pytest
@@ -11,14 +10,16 @@ from hypothesis import strategies as st
 from scipy.signal.windows import cosine
 from scipy.special import log_softmax, softmax
 
+from edgehar.models.building import build
 from edgehar.models.grouped import Grouped
 from edgehar.models.layers import Conv
-from edgehar.models.spec import DOMAINS, GROUPINGS, Spec, build
+from edgehar.models.spec import DOMAINS, GROUPINGS, Spec
 from edgehar.models.whole.paper_ci import Spectrum, extractor
 from edgehar.runtime.graph.reference import window_logits
 from edgehar.runtime.graph.vote import FLOOR
 from edgehar.train.methods.ci import member_risks, summed_risk
-from edgehar.train.optimiser import Adam, Optimiser
+from edgehar.train.optimiser import Optimiser
+from edgehar.train.recipe import OptimiserSettings, adam
 from tests.models.test_models import assert_lowers, noise, settled
 
 CHANNELS = "acc_x", "emg_1", "acc_y", "acc_z", "emg_2", "pressure"
@@ -63,13 +64,13 @@ def test_a_channel_reaches_its_own_member_and_no_other(paper, domain, grouping, 
 
 
 @pytest.mark.parametrize(
-    ("paper", "optimiser"), [(False, Optimiser), (True, partial(Adam, rate=1e-3, penalty=1e-5))]
+    ("paper", "settings"), [(False, OptimiserSettings()), (True, adam(1e-3, penalty=1e-5))]
 )
-def test_what_one_member_learns_owes_nothing_to_the_others(paper, optimiser):
+def test_what_one_member_learns_owes_nothing_to_the_others(paper, settings):
     windows, labels, learnt = torch.tensor(noise(SPEC, 8)), torch.arange(8) % 4, []
     for others in windows[:, :, 1:], 3 * windows[:, :, 1:].flip(0):
         model = built(paper=paper, domain="both")
-        descent = optimiser(model, 4)
+        descent = Optimiser(model, 4, settings)
         for step in range(4):
             descent.step(summed_risk(model, torch.cat([windows[:, :, :1], others], 2), labels), step)
         learnt.append(model.eval().member_logits(windows))

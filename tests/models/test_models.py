@@ -7,10 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edgehar.base.errors import EdgeharError
+from edgehar.models.building import build
 from edgehar.models.frontend import Features
 from edgehar.models.layers import Add, Concat, Conv, Delay, Multiply, Pool, Relu
 from edgehar.models.network import Network
-from edgehar.models.spec import KINDS, LONGEST_WINDOW, PHASER_PARTS, PRESET_WIDTHS, Spec, build
+from edgehar.models.spec import KINDS, LONGEST_WINDOW, PHASER_PARTS, PRESET_WIDTHS, Spec
 from edgehar.runtime.bundle.c_tables import build_tables
 from edgehar.runtime.graph import frontend
 from edgehar.runtime.graph.frontend import Branch, FrontEnd

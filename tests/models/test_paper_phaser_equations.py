@@ -5,7 +5,8 @@ import torch
 from scipy.special import expit
 from torch.utils.flop_counter import FlopCounterMode
 
-from edgehar.models.spec import Spec, build
+from edgehar.models.building import build
+from edgehar.models.spec import Spec
 from edgehar.models.whole import paper_phaser as phaser
 from edgehar.train.methods.paper_phaser import hilbert_transform
 

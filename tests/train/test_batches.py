@@ -5,8 +5,9 @@ import torch
 
 from edgehar.data.rotations import random_turns
 from edgehar.data.windows import labelled_stretches
-from edgehar.train.batches import Augmentation, Batches, hilbert, resampled
+from edgehar.train.batches import Batches, hilbert, resampled
 from edgehar.train.optimiser import orthogonalised
+from edgehar.train.recipe import Augmentation
 from tests.wearers import swings
 
 

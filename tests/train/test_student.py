@@ -34,7 +34,7 @@ def test_where_there_are_no_labels_the_student_answers_as_its_teacher_does():
 @pytest.mark.filterwarnings("ignore:Your module gets only")
 @pytest.mark.parametrize(("shift", "lessons"), [(1, [2, 80]), (0, [2])])
 def test_only_a_student_that_few_epochs_leave_behind_is_taught_again(monkeypatch, shift, lessons):
-    monkeypatch.setattr("edgehar.train.student.training_steps", lambda _, epochs: 2 if epochs else 80)
+    monkeypatch.setattr("edgehar.train.recipe.Recipe.steps", lambda recipe, _: 2 if recipe.epochs else 80)
     order = CLASSES[-shift:] + CLASSES[:-shift]  # shifted, the teacher is right
     teacher = adopt(Contrary(), swings(), TrainOptions(epochs=1, window=0.7, classes=order), train=False)
     finished = []

@@ -117,6 +117,3 @@ class Asam(WholeWindow):
     def body(self, signal: Tensor) -> Tensor:
         signal = self.aligning * self.generalisation(signal) + (1 - self.aligning) * signal
         return self.temporal(self.spatial(signal))
-
-
-build = Asam

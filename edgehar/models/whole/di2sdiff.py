@@ -32,6 +32,3 @@ class Classifier(WholeWindow):
 
     def body(self, signal: Tensor) -> Tensor:
         return self.blocks(signal).flatten(1)
-
-
-build = Classifier

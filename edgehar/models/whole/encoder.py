@@ -29,6 +29,3 @@ class Encoder(WholeWindow):
     def body(self, signal: Tensor) -> Tensor:
         values, attention = self.blocks(signal).chunk(2, dim=1)
         return (values * attention.softmax(dim=2)).sum(dim=2)
-
-
-build = Encoder

@@ -14,6 +14,3 @@ class Lstm(WholeWindow):
 
     def body(self, signal: Tensor) -> Tensor:
         return last_state(self.lstm, signal)
-
-
-build = Lstm

@@ -68,6 +68,3 @@ class PublishedEnsemble(Ensemble):
             amplitude, phase = self.spectrum(signal)
             parts.append(self.projection(self._joined([self.amplitude(amplitude), self.phase(phase)])))
         return self._joined(parts).permute(2, 0, 1)
-
-
-build = PublishedEnsemble

@@ -121,6 +121,3 @@ class PaperPhaser(WholeWindow):
         size = max(1, _SCORED_FRAMES * self.taps.shape[1] // windows.shape[1])
         scored = super().logits
         return np.concatenate([scored(windows[at : at + size]) for at in range(0, len(windows), size)])
-
-
-build = PaperPhaser

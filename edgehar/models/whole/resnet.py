@@ -35,6 +35,3 @@ class ResNet(WholeWindow):
 
     def body(self, signal: Tensor) -> Tensor:
         return self.blocks(signal)
-
-
-build = ResNet

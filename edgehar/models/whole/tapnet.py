@@ -58,6 +58,3 @@ class TapNet(WholeWindow):
             bias = -self.prototypes.square().sum(dim=1)
             self.classifier.load_state_dict({"weight": 2 * self.prototypes, "bias": bias})
         return 2 * rows @ prototypes.T - prototypes.square().sum(dim=1)
-
-
-build = TapNet

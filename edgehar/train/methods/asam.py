@@ -1,45 +1,24 @@
 """ASAM's two phases. Both learn from the training people alone, as in the paper."""
 
 import copy
-import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 from torch import Tensor, nn
 
-from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.doubts import doubt
+from edgehar.base.errors import EdgeharError
 from edgehar.data.names import listed
 from edgehar.data.windows import Stretches
 from edgehar.models.network import Network
 from edgehar.models.whole.asam import Asam
-from edgehar.train.batches import Batches
-from edgehar.train.loop import DivergedError, Fitting, Loss, fit
+from edgehar.train.loop import DivergedError, Fitting, Loss, frozen
 from edgehar.train.methods.asam_losses import Penalties
-from edgehar.train.methods.published import published_fitting
-from edgehar.train.optimiser import Optimiser
 from edgehar.train.task import Task
 
-PAPER_BATCH = 512  # Table 5
-PAPER_EPOCHS = 100  # of each phase; the paper stops early, and gives no number
 PAPER_LONGEST = 512  # samples; memory grows by about a gigabyte for each 64
 _SHUFFLES = 200
-
-
-@dataclass(frozen=True)
-class Recipe:
-    penalties: Penalties
-    disjoint: bool = False  # the second phase has only the people that the first had not, or else everyone
-    second_phase: bool = True  # without it, the first has all the people and all the steps
-
-
-DEFAULT = Recipe(Penalties())
-PAPER = Recipe(Penalties(normalised=False), disjoint=True)
-
-
-def _recipe(task: Task) -> Recipe:
-    return PAPER if task.spec.paper else DEFAULT
 
 
 def check(task: Task) -> None:
@@ -59,16 +38,16 @@ def check(task: Task) -> None:
 
 def phase_people(task: Task) -> tuple[Stretches, Stretches]:
     """What each phase learns from. The first has a random half of the people, by section 3.1."""
-    recipe, training, people = _recipe(task), task.training, task.training.people
-    if not recipe.second_phase:
+    settings, training, people = task.recipe.asam, task.training, task.training.people
+    if not settings.second_phase:
         return training, training
     if len(people) < 2:
         raise EdgeharError(
             "ASAM's second phase needs people that its first has not seen, so it takes at least 2 training "
             "people besides those held out, and there is 1. Record another person, or use --model phaser."
         )
-    random = np.random.default_rng(task.fitting.seed)
-    if recipe.disjoint:
+    random = np.random.default_rng(task.recipe.seed)
+    if settings.disjoint:
         return complete_halves(training, task.spec.window, random)
     return training.of(np.array_split(random.permutation(people), 2)[0]), training
 
@@ -134,43 +113,36 @@ def second_phase_loss(model: Asam, class_loss: Loss, penalties: Penalties) -> Lo
 
 
 def _phase_fitting(model: Asam, task: Task, stretches: Stretches) -> Fitting:
-    fitting, usual = task.fitting, task.fitting.batches
-    if task.spec.paper:
-        return published_fitting(task, stretches, PAPER_BATCH, PAPER_EPOCHS)
+    task = replace(task, training=stretches)
+    if not task.recipe.shares_steps:
+        task = task.in_exact_epochs()
+    elif task.recipe.asam.second_phase:
+        task = replace(task, steps=task.steps // 2)
     matrices = [p for layer in (model.temporal, model.head) for p in layer.parameters() if p.ndim == 2]
-    return replace(
-        fitting,
-        batches=Batches(stretches, usual.window, usual.size, usual.augmentation, usual.device),
-        steps=fitting.steps // 2 if _recipe(task).second_phase else fitting.steps,
-        optimiser=partial(Optimiser, matrices=matrices),
-    )
+    return replace(task.fitting(model), matrices=matrices)
 
 
-def train(model: Network, task: Task) -> list[float]:
-    assert isinstance(model, Asam)
-    recipe, groups = _recipe(task), phase_people(task)
+def train(model: Asam, task: Task) -> list[float]:
+    penalties, groups = Penalties(normalised=task.recipe.asam.normalised), phase_people(task)
 
     first = _phase_fitting(model, task, groups[0])
-    first = replace(first, loss=first_phase_loss(model, first.loss, recipe.penalties), stage="Phase 1 of 2")
-    model.generalisation.requires_grad_(False)
-    scores = fit(model, first, task.checkpoint and task.checkpoint.of_stage("phase1"), task.progress)
-    model.generalisation.requires_grad_(True)
-    if len(scores) < first.rounds or not recipe.second_phase:
+    first = replace(first, loss=first_phase_loss(model, first.loss, penalties), stage="Phase 1 of 2")
+    with frozen(list(model.generalisation.parameters())):
+        scores = task.earlier_stage("phase1").fit(model, first)
+    if len(scores) < len(first.rounds) or not task.recipe.asam.second_phase:
         return scores
 
     second = _phase_fitting(model, task, groups[1])
-    loss = second_phase_loss(model, second.loss, recipe.penalties)
+    loss = second_phase_loss(model, second.loss, penalties)
     second = replace(second, loss=loss, seed=second.seed + (1 << 32), stage="Phase 2 of 2")
     after_first = copy.deepcopy(model.state_dict())
     model.aligning.fill_(1)
     try:
-        return scores + fit(model, second, task.checkpoint, task.progress)
+        return scores + task.fit(model, second)
     except DivergedError:
         model.cpu().eval().load_state_dict(after_first)
-        warnings.warn(
+        doubt(
             "The loss stopped being a number early in ASAM's second phase. Training stopped, and kept its "
-            "last good checkpoint, from the first phase.",
-            InputWarning,
-            stacklevel=2,
+            "last good checkpoint, from the first phase."
         )
         return scores

@@ -3,9 +3,7 @@
 The members take their steps together, but no gradient, statistic or moment passes between them.
 """
 
-import copy
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -19,12 +17,9 @@ from edgehar.models.ensemble import Ensemble, member_channels
 from edgehar.models.network import Network
 from edgehar.runtime.graph.validation import MAX_WIDTH
 from edgehar.runtime.graph.vote import MOST_VOTERS, patience_for
-from edgehar.train.loop import LABEL_SMOOTHING, fit
-from edgehar.train.optimiser import Adam
+from edgehar.train.loop import Fitting
 from edgehar.train.task import Task
-from edgehar.train.training import training_steps
 
-PAPER_EPOCHS, PAPER_RATE, PAPER_PENALTY = 50, 1e-3, 1e-5  # appendix B.2
 MOST_MEMBERS = 256
 _RESTING_SHARE = 0.002  # of the training windows; a channel that is constant in fewer had a fault in them
 _SURVEYED_WINDOWS = 4096
@@ -104,38 +99,28 @@ class BestEpochs(nn.Module):
             value[reviewed] = kept[reviewed]
 
 
-class _AdamInEpochs(Adam):
-    def __init__(self, trained: nn.Module, steps: int, epoch: int, review: Callable[[], None]) -> None:
-        super().__init__(trained, steps, PAPER_RATE, PAPER_PENALTY)
-        self._epoch, self._review = epoch, review
-
-    def step(self, loss: Tensor, done: int) -> None:
-        super().step(loss, done)
-        if (done + 1) % self._epoch == 0:
-            self._review()
+def _fitting(model: Ensemble, task: Task) -> Fitting:
+    model.rests.copy_(resting_channels(model, task.training))
+    fitting = replace(task.fitting(model), loss=partial(summed_risk, smoothing=task.recipe.label_smoothing))
+    if model.size == 1:
+        return fitting
+    # A member has nothing to fall back on, so a silenced sensor would teach it nothing.
+    unsilenced = replace(task.recipe.augmentation, silence=0)
+    return replace(fitting, batches=replace(task.batches(model), augmentation=unsilenced))
 
 
 def train(model: Ensemble, task: Task) -> list[float]:
-    model.rests.copy_(resting_channels(model, task.training))
-    if task.spec.paper:
-        return _train_as_published(model, task)
-    batches = copy.copy(task.fitting.batches)
-    if model.size > 1:  # a member has nothing to fall back on, so a silenced sensor would teach it nothing
-        batches.augmentation = replace(batches.augmentation, silence=0)
-    fitting = replace(task.fitting, batches=batches, loss=partial(summed_risk, smoothing=LABEL_SMOOTHING))
-    return fit(model, fitting, task.checkpoint, task.progress)
+    return task.fit(model, _fitting(model, task))
 
 
-def _train_as_published(model: Ensemble, task: Task) -> list[float]:
-    epoch = training_steps(len(task.training.windows(task.spec.window)), 1)
-    best = BestEpochs(model, task.fitting.validation)
-    fitting = replace(
-        task.fitting,
-        steps=epoch * (task.options.epochs or PAPER_EPOCHS),
-        loss=summed_risk,
-        aids=best,
-        optimiser=partial(_AdamInEpochs, epoch=epoch, review=partial(best.review, model)),
-    )
-    scores = fit(model, fitting, task.checkpoint, task.progress)
+def train_as_published(model: Ensemble, task: Task) -> list[float]:
+    fitting, best = _fitting(model, task), BestEpochs(model, task.validation.cut())
+    epoch = task.steps // (task.recipe.epochs or 1)
+
+    def review(done: int) -> None:
+        if done % epoch == 0:
+            best.review(model)
+
+    scores = task.fit(model, replace(fitting, aids=best, after_step=review))
     best.restore(model)
     return scores

@@ -1,6 +1,7 @@
 """Training PhASER with the published settings."""
 
 from dataclasses import replace
+from functools import partial
 
 import torch
 from torch import Tensor
@@ -9,12 +10,9 @@ from edgehar.base.errors import EdgeharError
 from edgehar.models.network import Network
 from edgehar.models.whole.paper_phaser import segment_length
 from edgehar.train.batches import hilbert
-from edgehar.train.loop import fit
-from edgehar.train.methods.published import class_loss, published_fitting
+from edgehar.train.loop import cross_entropy
 from edgehar.train.task import Task
 
-EPOCHS = 150  # appendix D
-BATCH = 32  # the paper gives none
 MOST_SEGMENTS = 4096  # of all the channels of a window; a batch's spectra then take about 2 GB
 
 
@@ -23,10 +21,11 @@ def hilbert_transform(windows: Tensor) -> Tensor:
     return hilbert(windows.mT).mT - windows.mean(1, keepdim=True)
 
 
-def augmented_loss(model: Network, windows: Tensor, labels: Tensor) -> Tensor:
+def augmented_loss(model: Network, windows: Tensor, labels: Tensor, smoothing: float = 0.0) -> Tensor:
     """Section 2.2: the data and its transform are merged, so half of each batch is transformed."""
     half = len(windows) // 2
-    return class_loss(model, torch.cat([hilbert_transform(windows[:half]), windows[half:]]), labels)
+    merged = torch.cat([hilbert_transform(windows[:half]), windows[half:]])
+    return cross_entropy(model, merged, labels, smoothing)
 
 
 def check(task: Task) -> None:
@@ -41,5 +40,8 @@ def check(task: Task) -> None:
 
 
 def train(model: Network, task: Task) -> list[float]:
-    fitting = published_fitting(task, task.training, BATCH, EPOCHS, copies=2)
-    return fit(model, replace(fitting, loss=augmented_loss), task.checkpoint, task.progress)
+    task, loss = (
+        task.in_exact_epochs(copies=2),
+        partial(augmented_loss, smoothing=task.recipe.label_smoothing),
+    )
+    return task.fit(model, replace(task.fitting(model), loss=loss))

@@ -43,7 +43,7 @@ def spy_on_steps(monkeypatch, spoilt=None):
 
     def step(self, loss, done):
         descend(self, loss * (np.nan if len(seen) == spoilt else 1), done)
-        seen.append((loss.item(), self.rate * self.share(done)))
+        seen.append((loss.item(), self.settings.rate * self.share(done)))
 
     monkeypatch.setattr(Optimiser, "step", step)
     return seen

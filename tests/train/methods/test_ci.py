@@ -11,7 +11,8 @@ import torch
 from edgehar import EdgeharError, InputWarning, Recognizer
 from edgehar.data import Dataset
 from edgehar.data.windows import Windows
-from edgehar.models.spec import DOMAINS, Spec, build
+from edgehar.models.building import build
+from edgehar.models.spec import DOMAINS, Spec
 from edgehar.pipeline import export
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.graph.reference import window_logits

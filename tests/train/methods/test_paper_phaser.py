@@ -4,19 +4,19 @@ import torch
 from edgehar.base.errors import EdgeharError
 from edgehar.train import TrainOptions, load_run, train
 from edgehar.train.methods import paper_phaser
-from edgehar.train.optimiser import Adam
+from edgehar.train.optimiser import Optimiser
 from tests.wearers import swings
 
 
 def test_it_learns_with_the_published_settings_and_reopens(monkeypatch, tmp_path):
-    losses, settings, descend = [], set(), Adam.step
+    losses, settings, descend = [], set(), Optimiser.step
 
     def step(self, loss, done):
         losses.append(loss.item())
-        settings.add((self.rate * self.share(done), self.penalty))
+        settings.add((self.settings.rate * self.share(done), self.settings.penalty))
         descend(self, loss, done)
 
-    monkeypatch.setattr(Adam, "step", step)
+    monkeypatch.setattr(Optimiser, "step", step)
     options = TrainOptions(preset="paper", window=0.16, epochs=10, device="cpu")
     run = train(swings(lengths=(16, 16)), options, tmp_path / "run")
     assert settings == {(1e-3, 0)}

@@ -1,20 +1,20 @@
 """DI2SDiff (Zhang and others, 2024). docs/di2sdiff.md says where it departs from the paper, and why."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
 
-from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.doubts import doubt
+from edgehar.base.errors import EdgeharError
 from edgehar.data import Dataset, Recording
 from edgehar.data.names import listed
 from edgehar.data.splits import listed_people
 from edgehar.data.windows import Stretches, Windows
 from edgehar.models.network import Network
-from edgehar.train.methods.di2sdiff import settings
+from edgehar.train.generator_settings import Settings
+from edgehar.train.loop import seeded
 from edgehar.train.methods.di2sdiff.diversity import DiversityLearning, Padding
 from edgehar.train.methods.di2sdiff.generator import Generated, Generator, real_windows, with_gravity
-from edgehar.train.methods.di2sdiff.learning import seeded
 from edgehar.train.methods.di2sdiff.picture import draw_windows, picture_path
 from edgehar.train.task import Task
 
@@ -23,7 +23,7 @@ FEWEST_WINDOWS = 64
 FEWEST_OF_A_CLASS = 2
 
 
-def check(task: Task) -> None:
+def _check(task: Task) -> None:
     """Refuse training data that has no styles to fuse."""
     training, flag = task.training, "--augment di2sdiff"
     if len(training.people) < FEWEST_PEOPLE:
@@ -34,7 +34,7 @@ def check(task: Task) -> None:
         )
     labels, counts = np.unique(training.windows(task.spec.window).labels, return_counts=True)
     windows = f"training windows of {task.spec.window / training.dataset.rate_hz:.3g} s"
-    remedy = "Raise --label-fraction" if task.options.label_fraction < 1 else "Record more"
+    remedy = "Raise --label-fraction" if task.recipe.label_fraction < 1 else "Record more"
     if counts.sum() < FEWEST_WINDOWS:
         raise EdgeharError(
             f"{flag} needs {FEWEST_WINDOWS} {windows}, and there are {counts.sum()}. "
@@ -47,15 +47,15 @@ def check(task: Task) -> None:
         )
 
 
-def augment(model: Network, task: Task) -> Task:
+def augment(model: Network, task: Task, settings: Settings) -> Task:
     """The task with generated windows in its batches, and with diversity learning."""
-    chosen = settings.PAPER if task.options.preset == "paper" else settings.DEFAULT
-    like, dataset = task.fitting.batches, task.training.dataset
-    real = real_windows(task.training, task.spec.window, chosen.most_windows)
-    generated = Generator(real, chosen, task.options.seed, like.device, task.progress).generate(
-        chosen.sampling
+    _check(task)
+    like, dataset = task.batches(model), task.training.dataset
+    real = real_windows(task.training, task.spec.window, settings.most_windows)
+    generated = Generator(real, settings, task.recipe.seed, like.device, task.progress).generate(
+        settings.sampling
     )
-    if chosen.mends_gravity:
+    if settings.mends_gravity:
         generated = with_gravity(generated, real, dataset.channels)
     if task.out:
         try:
@@ -63,15 +63,15 @@ def augment(model: Network, task: Task) -> Task:
                 picture_path(task.out), dataset, real, generated.samples.numpy(), generated.sources.numpy()
             )
         except (EdgeharError, OSError) as error:
-            warnings.warn(f"The generated windows were not drawn. {error}", InputWarning, stacklevel=2)
+            doubt(f"The generated windows were not drawn. {error}")
     # An ensemble's member has no other sensor to fall back on, so none of its windows are silenced.
     augmentation = replace(like.augmentation, silence=0) if model.classifier.groups > 1 else like.augmentation
     padding = Padding(
         _as_stretches(generated, real, dataset), like.window, like.size, augmentation, like.device
     )
-    with seeded(task.options.seed):
-        diversity = DiversityLearning(model, padding, chosen)
-    return replace(task, fitting=replace(task.fitting, diversity=diversity))
+    with seeded(task.recipe.seed):
+        diversity = DiversityLearning(model, padding, settings)
+    return replace(task, diversity=diversity)
 
 
 def _as_stretches(generated: Generated, real: Windows, like: Dataset) -> Stretches:

@@ -2,8 +2,10 @@
 
 import hashlib
 import os
+from collections.abc import Sequence
 from contextlib import suppress
 
+import torch
 from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
 from torch import Tensor
@@ -12,7 +14,7 @@ from edgehar import __version__
 from edgehar.base.atomic import new_file
 from edgehar.data.spool import cache_folder
 
-FORMAT = 1
+FORMAT = 2
 MOST_BYTES = 2 << 30  # of all entries; the least recently used go
 
 
@@ -24,11 +26,11 @@ def _checksum(tensors: dict[str, Tensor]) -> str:
 
 
 class Entry:
-    """One file, named by a hash of the `recipe`: everything that its tensors depend on."""
+    """One file, named by a hash of `terms`: everything that its tensors depend on."""
 
-    def __init__(self, *recipe: object) -> None:
+    def __init__(self, *terms: object) -> None:
         folder = cache_folder()
-        name = hashlib.sha256(repr((FORMAT, __version__, recipe)).encode()).hexdigest()[:32]
+        name = hashlib.sha256(repr((FORMAT, __version__, terms)).encode()).hexdigest()[:32]
         self.path = folder / "generators" / f"{name}.safetensors" if folder else None
 
     def read(self) -> dict[str, Tensor] | None:
@@ -46,10 +48,19 @@ class Entry:
             os.utime(self.path)
         return tensors
 
-    def write(self, tensors: dict[str, Tensor]) -> None:
+    def restore(self, tensors: dict[str, Tensor]) -> list[float]:
+        """As a checkpoint does."""
+        if not (stored := self.read()):
+            return []
+        for name, tensor in tensors.items():
+            tensor.copy_(stored[name])
+        return stored["scores"].tolist()
+
+    def write(self, tensors: dict[str, Tensor], scores: Sequence[float] = ()) -> None:
         if self.path is None:
             return
         on_host = {name: tensor.detach().cpu().contiguous() for name, tensor in tensors.items()}
+        on_host["scores"] = torch.tensor(scores)
         with suppress(OSError):
             with new_file(self.path) as partial:
                 partial.write_bytes(save(on_host, {"sha256": _checksum(on_host)}))

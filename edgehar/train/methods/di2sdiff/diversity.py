@@ -13,8 +13,8 @@ from edgehar.models.grouped import Grouped
 from edgehar.models.layers import Conv
 from edgehar.models.network import Network
 from edgehar.train.batches import Batches
+from edgehar.train.generator_settings import Settings
 from edgehar.train.loop import Diversity, Loss
-from edgehar.train.methods.di2sdiff.settings import Settings
 
 
 def _cross_entropy(logits: Tensor, labels: Tensor) -> Tensor:

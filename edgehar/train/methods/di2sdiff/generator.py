@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,17 +14,21 @@ from edgehar.base.progress import Progress
 from edgehar.data.windows import Indices, Stretches, Windows
 from edgehar.runtime.channels import quantity_of, vectors
 from edgehar.train.devices import one_thread
+from edgehar.train.generator_settings import DenoiserSettings, SamplingSettings, Settings, StyleSettings
+from edgehar.train.loop import Fitting, Loss, fit, seeded
 from edgehar.train.methods.di2sdiff.cache import Entry
 from edgehar.train.methods.di2sdiff.coding import Coding
-from edgehar.train.methods.di2sdiff.learning import Course, learn, seeded
+from edgehar.train.methods.di2sdiff.layers import OverTime
 from edgehar.train.methods.di2sdiff.sampling import style_combinations, style_fused_sampling
-from edgehar.train.methods.di2sdiff.settings import SamplingSettings, Settings
 from edgehar.train.methods.di2sdiff.style import StyleEncoder
 from edgehar.train.methods.di2sdiff.unet import UNet
+from edgehar.train.recipe import OptimiserSettings, adam
 
 MOST_VALUES = 1 << 26  # samples of all channels in the real windows: 256 MiB
 FEWEST_GENERATED = 64  # of each class
 _AT_ONCE = 48  # windows
+_ROUNDS = 6
+_LONGEST_ROUND = 2000  # steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +66,22 @@ def with_gravity(generated: Generated, real: Windows, channels: Sequence[str]) -
     return Generated(samples, generated.sources)
 
 
+@dataclass(frozen=True, eq=False)
+class _Rows:
+    """Batches of rows and their labels, with every class as likely."""
+
+    labels: Indices
+    size: int
+    device: torch.device
+
+    def draw(self, random: np.random.Generator) -> Iterator[tuple[Tensor, Tensor]]:
+        """No row comes twice in a batch: contrast would push it from itself."""
+        labels, chances = torch.tensor(self.labels), torch.tensor(1 / np.bincount(self.labels)[self.labels])
+        while True:
+            rows = torch.multinomial(chances, min(self.size, len(chances)))
+            yield rows.to(self.device), labels[rows].to(self.device)
+
+
 class Generator:
     """Making one trains it, or takes it from the cache."""
 
@@ -72,19 +92,29 @@ class Generator:
         self.real, self.settings, self.seed, self.progress = real, settings, seed, progress
         self.coding = Coding(torch.tensor(real.samples), settings.framed)
         self.frames, self.labels = self.coding.frames.to(device), torch.tensor(real.labels, device=device)
-        self._chances = torch.tensor(1 / np.bincount(real.labels)[real.labels])
         data = hashlib.sha256(real.samples.tobytes() + real.labels.tobytes()).hexdigest()
-        self._recipe: tuple[object, ...] = data, real.samples.shape, settings.framed, seed
+        self._terms: tuple[object, ...] = data, real.samples.shape, settings.framed, seed
         self.styles = self._learn_styles()
         self.unet = self._learn_to_denoise()
 
-    def _batch(self, size: int) -> Tensor:
-        """Rows, with every class as likely. None comes twice: contrast would push it from itself."""
-        return torch.multinomial(self._chances, min(size, len(self._chances))).to(self.frames.device)
-
-    def _course(self, name: str, settings: object, steps: int, rate: float | None) -> Course:
-        self._recipe += (settings,)
-        return Course(name, steps, rate, self.seed, Entry(*self._recipe), self.progress)
+    def _learn(
+        self, name: str, model: nn.Module, loss: Loss, settings: StyleSettings | DenoiserSettings, steps: int
+    ) -> None:
+        """From where the cache left off."""
+        fitting = Fitting(
+            batches=_Rows(self.real.labels, settings.batch, self.frames.device),
+            steps=steps,
+            seed=self.seed,
+            loss=loss,
+            stage=f"Training {name}",
+            optimiser=adam(settings.rate) if settings.rate else OptimiserSettings(),
+            matrices=[layer.weight for layer in model.modules() if isinstance(layer, OverTime)],
+            mixed_precision=False,
+            starts=range(0, steps, min(math.ceil(steps / _ROUNDS), _LONGEST_ROUND)),
+        )
+        rounds = len(fit(model, fitting, Entry(*self._terms, settings), self.progress))
+        self._terms += settings, rounds
+        model.to(self.frames.device)
 
     def _learn_styles(self) -> Tensor:
         """[window, H], standardised, so that ∅ lies in their middle."""
@@ -92,9 +122,9 @@ class Generator:
         with seeded(self.seed):
             encoder = StyleEncoder(self.frames.shape[2], settings).to(self.frames.device)
         steps = settings.steps or settings.epochs * math.ceil(len(self.frames) / settings.batch)
-        course = self._course("the style encoder", settings, steps, settings.rate)
-        done = learn(encoder, lambda: encoder.loss(self.frames[self._batch(settings.batch)]), course)
-        self._recipe += (done,)
+        self._learn(
+            "the style encoder", encoder, lambda _, rows, __: encoder.loss(self.frames[rows]), settings, steps
+        )
         with torch.no_grad():
             styles = torch.cat([encoder(part) for part in self.frames.split(_AT_ONCE)])
         return (styles - styles.mean(0)) / (styles.std(0) + 1e-6)
@@ -104,19 +134,17 @@ class Generator:
         with seeded(self.seed):
             unet = UNet(self.frames.shape[2], self.styles.shape[1], classes, settings).to(self.frames.device)
 
-        def loss() -> Tensor:
-            rows = self._batch(settings.batch)
-            return unet.loss(self.frames[rows], self.styles[rows], self.labels[rows])
+        def loss(unet: UNet, rows: Tensor, labels: Tensor) -> Tensor:
+            return unet.loss(self.frames[rows], self.styles[rows], labels)
 
-        done = learn(unet, loss, self._course("the diffusion model", settings, settings.steps, settings.rate))
-        self._recipe += (done,)
+        self._learn("the diffusion model", unet, loss, settings, settings.steps)
         return unet
 
     @one_thread()
     def generate(self, settings: SamplingSettings) -> Generated:
-        entry = Entry(*self._recipe, settings)
+        entry = Entry(*self._terms, settings)
         if stored := entry.read():
-            return Generated(**stored)
+            return Generated(stored["samples"], stored["sources"])
         labels, random = self.real.labels, np.random.default_rng(self.seed)
         count = max(round(settings.ratio * len(labels)), FEWEST_GENERATED * len(np.unique(labels)))
         combinations = style_combinations(labels, count, settings.most_styles, random)

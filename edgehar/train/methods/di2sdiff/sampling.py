@@ -7,9 +7,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from edgehar.base.cancelling import stop_if_cancelled
 from edgehar.data.windows import Indices
+from edgehar.train.generator_settings import SamplingSettings
 from edgehar.train.methods.di2sdiff import diffusion
-from edgehar.train.methods.di2sdiff.settings import SamplingSettings
 from edgehar.train.methods.di2sdiff.unet import UNet
 
 
@@ -47,6 +48,7 @@ def style_fused_sampling(
     conditions = torch.cat([noisy.new_zeros(count, styles[0].shape[1]), *styles])
     visited = np.linspace(diffusion.STEPS, 0, settings.steps + 1).round().astype(int).tolist()
     for step, earlier in pairwise(visited):
+        stop_if_cancelled()
         steps = torch.full((len(rows),), step, device=device)
         free, styled = unet(noisy[rows], steps, conditions, labels[rows]).tensor_split([count])
         noise = diffusion.fused_guidance(free, styled, owners, weights)

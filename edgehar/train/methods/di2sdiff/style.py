@@ -3,8 +3,8 @@
 import torch
 from torch import Tensor, nn
 
+from edgehar.train.generator_settings import StyleSettings
 from edgehar.train.methods.di2sdiff.layers import Attention, OverTime
-from edgehar.train.methods.di2sdiff.settings import StyleSettings
 
 TEMPERATURE = 0.2
 CONTEXTUAL_WEIGHT = 0.7

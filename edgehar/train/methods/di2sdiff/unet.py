@@ -5,9 +5,9 @@ from itertools import pairwise
 import torch
 from torch import Tensor, nn
 
+from edgehar.train.generator_settings import DenoiserSettings
 from edgehar.train.methods.di2sdiff import diffusion
 from edgehar.train.methods.di2sdiff.layers import Attention, OverTime
-from edgehar.train.methods.di2sdiff.settings import DenoiserSettings
 
 SINUSOIDS = 64
 STYLE_WIDTHS = 100, 64

@@ -8,11 +8,10 @@ from numpy.typing import NDArray
 from edgehar.data.windows import Indices, Stretches
 from edgehar.models.network import Network
 from edgehar.runtime.graph.reference import softmax
-from edgehar.train.batches import TaughtBatches
-from edgehar.train.loop import fit
-from edgehar.train.methods.transfer.lesson import Lesson
 from edgehar.train.methods.transfer.mirror import mirrored_classes, with_twin
+from edgehar.train.methods.transfer.stages import transfer_fitting
 from edgehar.train.methods.transfer.teacher import train_teacher
+from edgehar.train.task import Task
 
 MOST_WINDOWS = 200_000  # that the teacher is asked about
 LABELLED_SHARE = 0.1  # of each batch at least, so that hours of unlabelled rest cannot drown the labels
@@ -27,12 +26,13 @@ def _chances(labels: Indices, is_labelled: NDArray[np.bool_]) -> NDArray[np.floa
     return chances
 
 
-def teach(model: Network, lesson: Lesson, steps: int, *, mirror: bool) -> list[float]:
+def teach(model: Network, task: Task, steps: int, mirror: bool = False) -> list[float]:
     """Train on the labels and the teacher's answers; with `mirror`, on the twin's windows too."""
-    labelled = lesson.labelled.windows(lesson.window, hop=max(1, lesson.window // 4))
-    teacher, asked = train_teacher(lesson), lesson.signal.windows(lesson.window).thinned(MOST_WINDOWS)
+    window = task.spec.window
+    labelled = task.training.windows(window, hop=max(1, window // 4))
+    teacher, asked = train_teacher(task), task.signal.windows(window).thinned(MOST_WINDOWS)
     known = np.eye(len(model.spec.classes), dtype=np.float32)[labelled.labels]
-    parts = replace(asked, dataset=lesson.paired).cut_in_parts(256)
+    parts = replace(asked, dataset=task.paired).cut_in_parts(256)
     answers = np.concatenate([known, *(softmax(teacher.logits(part.samples)) for part in parts)])
     recordings, starts, lengths = (
         np.concatenate([getattr(part, column) for part in (labelled, asked)])
@@ -41,10 +41,9 @@ def teach(model: Network, lesson: Lesson, steps: int, *, mirror: bool) -> list[f
     windows = Stretches(labelled.dataset, recordings, starts, lengths, answers.argmax(axis=1))
     rows = np.arange(len(windows))
     if mirror:
-        windows, rows = with_twin(windows, lesson.paired, model.spec.scales)
+        windows, rows = with_twin(windows, task.paired, model.spec.scales)
         images = answers[rows[len(answers) :]][:, mirrored_classes(model.spec.classes)]
         answers = np.concatenate([answers, images])
-    like, chances = lesson.scratch.batches, _chances(windows.labels, rows < len(labelled))
-    batches = TaughtBatches(windows, answers, like.window, like.size, like.augmentation, like.device, chances)
-    fitting = replace(lesson.scratch, batches=batches, steps=steps, loss=lesson.loss)
-    return fit(model, fitting, lesson.checkpoint, lesson.progress)
+    chances = _chances(windows.labels, rows < len(labelled))
+    batches = replace(task.batches(model, windows), targets=answers, chances=chances)
+    return task.fit(model, replace(transfer_fitting(model, task), batches=batches, steps=steps))

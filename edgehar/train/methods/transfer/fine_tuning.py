@@ -9,8 +9,9 @@ import torch
 from torch import nn
 
 from edgehar.models.network import Network
-from edgehar.train.methods.transfer.epochs import Epoch, Stage, train_epochs
-from edgehar.train.methods.transfer.lesson import Lesson
+from edgehar.train.loop import Round
+from edgehar.train.methods.transfer.stages import Stage, in_epochs
+from edgehar.train.task import Task
 
 PARTITIONS = 10  # k
 PATIENCE = 5  # R
@@ -30,18 +31,17 @@ def has_degenerated(losses: list[float]) -> bool:
     return len(losses) > PATIENCE and all(a < b for a, b in pairwise(losses[-PATIENCE - 1 :]))
 
 
-def fine_tune(model: Network, lesson: Lesson, stage: Stage, trained: nn.Module | None = None) -> None:
-    windows = lesson.labelled.windows(lesson.window)
-    partitions = np.random.default_rng(lesson.options.seed).permutation(len(windows)) % PARTITIONS
+def fine_tune(model: Network, task: Task, stage: Stage) -> None:
+    windows = task.training.windows(task.spec.window)
+    partitions = np.random.default_rng(task.recipe.seed).permutation(len(windows)) % PARTITIONS
 
-    def plan(losses: list[float]) -> Epoch | None:
-        left_out = partitions == np.random.default_rng([lesson.options.seed, len(losses)]).choice(partitions)
+    def plan(losses: list[float]) -> Round | None:
+        left_out = partitions == np.random.default_rng([task.recipe.seed, len(losses)]).choice(partitions)
         scored = windows[left_out].thinned(MOST_SCORED).cut()
         logits = torch.tensor(model.logits(scored.samples))
         loss = nn.functional.cross_entropy(logits, torch.tensor(scored.labels)).item()
         if has_degenerated([*losses, loss]):
             return None
-        return Epoch(lesson.batches(windows[~left_out]), stage.rate * adaptive_rate(loss), loss)
+        return Round(task.batches(model, windows[~left_out]), adaptive_rate(loss), loss)
 
-    fitting = replace(lesson.scratch, steps=stage.steps, loss=lesson.loss, stage="Fine-tuning")
-    train_epochs(model, lesson, fitting, stage.epochs, plan, lesson.checkpoint, trained=trained, last=True)
+    task.fit(model, replace(in_epochs(model, task, stage), plan=plan, stage="Fine-tuning"))

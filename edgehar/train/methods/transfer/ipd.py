@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.cancelling import stop_if_cancelled
 from edgehar.base.errors import EdgeharError
 from edgehar.data.windows import Stretches, Windows
 from edgehar.train.methods.transfer.distances import MEASURES
@@ -64,6 +65,7 @@ def inter_domain_distance(
     The paper divides the norm of m draws by m, which shrinks as m grows. The root of m keeps the order and
     the weights, and gives a figure that does not depend on the amount of data.
     """
+    stop_if_cancelled()
     random = np.random.default_rng(0)
     rows = slice(None) if paired else random.permutation(len(windows))
     vectors = differences(windows.samples[..., source][rows], windows.samples[..., target], measure)

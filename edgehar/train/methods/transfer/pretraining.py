@@ -1,50 +1,51 @@
 """Pretraining at the source placements: the paper's section 4.2, and its variants."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from edgehar.models.network import Network
-from edgehar.models.spec import DISTANCES
 from edgehar.train.batches import Batches
-from edgehar.train.loop import Diversity
-from edgehar.train.methods.transfer.epochs import Epoch, stages, train_epochs
+from edgehar.train.loop import Diversity, Round
 from edgehar.train.methods.transfer.ipd import inter_domain_distance, paired_windows
-from edgehar.train.methods.transfer.lesson import Lesson
+from edgehar.train.methods.transfer.sources import Sources, labelled_at, sources_of, target_columns
+from edgehar.train.methods.transfer.stages import Stage, in_epochs, stages
+from edgehar.train.task import Task
 
 Visits = Sequence[tuple[Sequence[str], float]]
 """In order: the sources that are trained on together, and the share of the rate that an epoch takes off."""
+Order = Callable[[Task, Sources], Visits]
 
 
-def farthest_first(lesson: Lesson, paired: bool = True) -> Visits:
+def farthest_first(task: Task, sources: Sources, paired: bool = True) -> Visits:
     """Each source with its weight by equation 6."""
-    windows = paired_windows(replace(lesson.signal, dataset=lesson.paired), lesson.window)
-    distances, measure = {}, lesson.options.distance or DISTANCES[0]
-    for done, (name, columns) in enumerate(lesson.sources.items(), 1):
-        found = inter_domain_distance(windows, columns, lesson.target, measure, paired)
+    windows = paired_windows(replace(task.signal, dataset=task.paired), task.spec.window)
+    distances, measure = {}, task.recipe.transfer.distance
+    for done, (name, columns) in enumerate(sources.items(), 1):
+        found = inter_domain_distance(windows, columns, target_columns(task), measure, paired)
         distances[name] = found.ipd
-        lesson.progress("Measuring distances", done, len(lesson.sources))
+        task.progress("Measuring distances", done, len(sources))
     total = sum(distances.values()) or 1
     return [
         ([name], distances[name] / total) for name in sorted(distances, key=lambda name: -distances[name])
     ]
 
 
-def shuffled(lesson: Lesson) -> Visits:
+def shuffled(task: Task, sources: Sources) -> Visits:
     """The same weights, in an order drawn from the seed and the people."""
-    visits = farthest_first(lesson)
-    people = "".join(lesson.labelled.people).encode(errors="replace")
-    return [visits[i] for i in np.random.default_rng([lesson.options.seed, *people]).permutation(len(visits))]
+    visits = farthest_first(task, sources)
+    people = "".join(task.training.people).encode(errors="replace")
+    return [visits[i] for i in np.random.default_rng([task.recipe.seed, *people]).permutation(len(visits))]
 
 
-def in_turn(lesson: Lesson) -> Visits:
-    return [([name], 0) for name in lesson.sources]
+def in_turn(task: Task, sources: Sources) -> Visits:
+    return [([name], 0) for name in sources]
 
 
-def together(lesson: Lesson) -> Visits:
-    return [(list(lesson.sources), 0)] * len(lesson.sources)
+def together(task: Task, sources: Sources) -> Visits:
+    return [(list(sources), 0)] * len(sources)
 
 
 def epoch_rate(weight: float, epoch: int) -> float:
@@ -52,20 +53,27 @@ def epoch_rate(weight: float, epoch: int) -> float:
     return (1 - (weight if weight < 1 else 0.5)) ** epoch
 
 
-def pretrain(model: Network, lesson: Lesson, visits: Visits) -> None:
-    stage = stages(lesson, len(visits))[0]
+def pretrain(model: Network, task: Task, order: Order) -> Stage:
+    """Gives what is left for the target."""
+    sources = sources_of(task)
+    visits = order(task, sources)
+    each, at_target = stages(task, len(visits))
 
     @lru_cache(maxsize=1)
     def batches(names: tuple[str, ...]) -> Batches:
-        return lesson.batches(lesson.labelled_at(*(lesson.sources[name] for name in names)))
+        return task.batches(model, labelled_at(task, [sources[name] for name in names]))
 
-    def plan(marks: list[float]) -> Epoch:
-        visit, epoch = divmod(len(marks), stage.epochs)
+    def plan(scores: list[float]) -> Round:
+        visit, epoch = divmod(len(scores), each.epochs)
         names, weight = visits[visit]
-        return Epoch(batches(tuple(names)), stage.rate * epoch_rate(weight, epoch))
+        return Round(batches(tuple(names)), task.recipe.transfer.source_rate * epoch_rate(weight, epoch))
 
-    fitting = replace(lesson.scratch, steps=stage.steps * len(visits), loss=lesson.loss, stage="Pretraining")
-    fitting = replace(fitting, diversity=Diversity())  # generated windows are the target's
-    train_epochs(
-        model, lesson, fitting, stage.epochs * len(visits), plan, lesson.checkpoint_of("pretraining")
+    fitting = replace(
+        in_epochs(model, task, Stage(each.steps * len(visits), each.epochs * len(visits))),
+        plan=plan,
+        stage="Pretraining",
+        optimiser=replace(task.recipe.optimiser, scheduled=False),
+        diversity=Diversity(),  # generated windows are the target's
     )
+    task.earlier_stage("pretraining").fit(model, fitting)
+    return at_target

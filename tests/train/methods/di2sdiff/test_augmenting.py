@@ -1,6 +1,7 @@
 import sys
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -12,17 +13,18 @@ from edgehar.base.errors import EdgeharError, InputWarning
 from edgehar.base.progress import silent
 from edgehar.data import Dataset
 from edgehar.data.windows import Windows, labelled_stretches
-from edgehar.models.spec import MODELS, Spec, build
+from edgehar.models.building import build
+from edgehar.models.spec import MODELS, Spec
 from edgehar.train import TrainOptions, loop, train
-from edgehar.train.batches import Augmentation
+from edgehar.train import generator_settings as settings
 from edgehar.train.methods import di2sdiff
-from edgehar.train.methods.di2sdiff import cache, generator, settings
+from edgehar.train.methods.di2sdiff import cache, generator
 from edgehar.train.methods.di2sdiff.coding import Coding
 from edgehar.train.methods.di2sdiff.diversity import DiversityLearning, Padding
 from edgehar.train.methods.di2sdiff.generator import Generated, Generator, real_windows, with_gravity
 from edgehar.train.methods.di2sdiff.picture import picture_path
 from edgehar.train.methods.di2sdiff.unet import UNet
-from edgehar.train.methods.published import class_loss
+from edgehar.train.recipe import Augmentation
 from tests.wearers import CHANNELS, CLASSES, swings
 
 CPU = torch.device("cpu")
@@ -67,7 +69,7 @@ def generate(real, chosen=SHORT, seed=0, progress=silent):
 def stages(call):
     """How often each stage of the generator reported, and what `call` gave."""
     seen = Counter()
-    result = call(lambda stage, *_: seen.update({stage} & LEARNT))
+    result = call(lambda stage, *_: seen.update({stage.removesuffix(" (resumed)")} & LEARNT))
     return seen, result
 
 
@@ -170,7 +172,7 @@ def test_the_papers_three_steps_each_train_the_extractor_and_their_own_layers():
     windows, labels, random = torch.randn(6, 32, 6), torch.arange(6) % 3, np.random.default_rng(0)
     parts = model.blocks, diversity.class_origin, diversity.origin, model.class_projection
     first_weights = [next(part.parameters()) for part in parts]
-    updates = diversity.updates(class_loss, model, windows, labels, random)
+    updates = diversity.updates(partial(loop.cross_entropy, smoothing=0), model, windows, labels, random)
     for own, update in enumerate(updates, 1):
         gradients = torch.autograd.grad(update(), first_weights, allow_unused=True)
         assert [number for number, gradient in enumerate(gradients) if gradient is not None] == [0, own]
@@ -266,7 +268,9 @@ def spoil(monkeypatch, good):
 
 def test_a_loss_that_turns_nan_stops_the_generator_at_its_last_good_checkpoint(cached, real, monkeypatch):
     spoil(monkeypatch, good=2)
-    with pytest.warns(InputWarning, match="diffusion model stopped being a number between steps 2 and 3"):
+    with pytest.warns(
+        InputWarning, match="diffusion model: the loss stopped being a number between steps 2 and 3"
+    ):
         seen, generated = stages(lambda progress: generate(real, progress=progress))
     assert seen["Training the diffusion model"] == 3
     assert generated.samples.isfinite().all()

@@ -10,11 +10,11 @@ import pytest
 import torch
 from scipy.stats import norm
 
+from edgehar.train.generator_settings import PAPER
+from edgehar.train.loop import seeded
 from edgehar.train.methods.di2sdiff import diffusion, diversity, style
 from edgehar.train.methods.di2sdiff.layers import OverTime
-from edgehar.train.methods.di2sdiff.learning import seeded
 from edgehar.train.methods.di2sdiff.sampling import style_combinations, style_fused_sampling
-from edgehar.train.methods.di2sdiff.settings import PAPER
 
 
 @pytest.fixture(autouse=True)

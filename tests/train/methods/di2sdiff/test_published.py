@@ -3,12 +3,14 @@
 import pytest
 import torch
 
-from edgehar.models.spec import Spec, build
-from edgehar.train.methods.di2sdiff.learning import seeded
-from edgehar.train.methods.di2sdiff.settings import PAPER
+from edgehar.models.building import build
+from edgehar.models.spec import Spec
+from edgehar.train.generator_settings import PAPER
+from edgehar.train.loop import seeded
 from edgehar.train.methods.di2sdiff.style import StyleEncoder
 from edgehar.train.methods.di2sdiff.unet import UNet
-from edgehar.train.optimiser import Adam
+from edgehar.train.optimiser import Optimiser
+from edgehar.train.recipe import adam
 
 
 def parameters(model):
@@ -25,7 +27,7 @@ def attention(width, inner):
 
 def losses(model, loss, rate):
     """Of the same batch and noise, over three steps."""
-    optimiser, found = Adam(model, 3, rate), []
+    optimiser, found = Optimiser(model, 3, adam(rate)), []
     for step in range(3):
         with seeded(1):
             value = loss()

@@ -11,14 +11,14 @@ from edgehar.evaluate import cross_validate, evaluate_trained
 from edgehar.evaluate.one_against_rest import as_series
 from edgehar.models.spec import TRANSFERS, WHOLE_WINDOW
 from edgehar.runtime.graph.reference import softmax
-from edgehar.train import TrainOptions, load_run, newest_run, train
+from edgehar.train import TrainOptions, load_run, loop, newest_run, task, train
 from edgehar.train.loop import Diversity, fit
-from edgehar.train.methods.transfer import epochs, fine_tuning, pretraining, teacher
+from edgehar.train.methods.transfer import fine_tuning, pretraining
 from edgehar.train.methods.transfer.codats import reversed_gradient
-from edgehar.train.methods.transfer.methods import METHODS
+from edgehar.train.methods.transfer.methods import TRANSFER_METHODS
 from edgehar.train.methods.transfer.mirror import twin_columns, with_twin
-from edgehar.train.methods.transfer.unlabelled import open_signal
 from edgehar.train.prepare import prepare
+from edgehar.train.unlabelled import open_signal
 from tests.placements import MIRROR, keeping, worn
 from tests.wearers import CHANNELS
 
@@ -37,7 +37,7 @@ def changed(dataset, change):
 
 @pytest.mark.parametrize("method", TRANSFERS)
 def test_every_method_learns_a_model_of_the_target_alone(method):
-    assert tuple(METHODS) == TRANSFERS
+    assert tuple(TRANSFER_METHODS) == (*TRANSFERS, "fine-tune")
     data = keeping(DATA, lambda name: not name.startswith("head"))
     run = train(data, replace(QUICK, transfer=method, epochs=2, width=0.5))
     assert run.channels == tuple(f"right_wrist.{channel}" for channel in CHANNELS)
@@ -64,9 +64,9 @@ def test_the_teacher_and_the_student_get_only_that_fraction_of_the_labels(monkey
         counts.append((len(fitting.batches.stretches), len(fitting.validation), len(model.spec.channels)))
         return fit(model, fitting, *rest)
 
-    monkeypatch.setattr(teacher, "fit", spy)
+    monkeypatch.setattr(task, "fit", spy)
     run = train(DATA, replace(QUICK, label_fraction=0.2))
-    assert counts == [(12, 6, 24)]  # of 60 and 30 windows
+    assert counts[:-1] == [(12, 6, 24)]  # of 60 and 30 windows
     assert (len(run.calibration), len(run.validation)) == (12, 6)
 
 
@@ -99,14 +99,17 @@ def test_time_that_is_held_out_is_not_read_as_unlabelled_signal():
 
 def test_pretraining_goes_from_far_to_near_and_the_far_rate_decays_fastest(monkeypatch):
     seen, taken = [], []
-    pretrain, take_steps = pretraining.pretrain, epochs.take_steps
+    pretrain, take_steps = pretraining.pretrain, loop.take_steps
 
-    def spy(model, optimiser, fitting, steps, report):
+    def spy(model, optimiser, fitting, batches, steps, report):
         taken.append((fitting.stage, optimiser.share(steps[0]), len(steps)))
-        return take_steps(model, optimiser, fitting, steps, report)
+        return take_steps(model, optimiser, fitting, batches, steps, report)
 
-    monkeypatch.setattr(pretraining, "pretrain", lambda *given: seen.extend(given[2]) or pretrain(*given))
-    monkeypatch.setattr(epochs, "take_steps", spy)
+    def noting(model, task, order):
+        return pretrain(model, task, lambda *given: seen.extend(order(*given)) or seen)
+
+    monkeypatch.setattr(pretraining, "pretrain", noting)
+    monkeypatch.setattr(loop, "take_steps", spy)
     monkeypatch.setattr(fine_tuning, "PATIENCE", 99)
     train(DATA, replace(QUICK, transfer="ipd", epochs=2))
     names, weights = zip(*seen, strict=True)
@@ -127,17 +130,17 @@ def test_fine_tuning_stops_after_five_rises_in_a_row_and_its_rate_stays_positive
 
 def test_the_papers_preset_steps_at_the_papers_rates(monkeypatch):
     """Adam's first step moves a weight by its rate."""
-    moves, take_steps = {}, epochs.take_steps
+    moves, take_steps = {}, loop.take_steps
 
-    def spy(model, optimiser, fitting, steps, report):
+    def spy(model, optimiser, fitting, batches, steps, report):
         before = model.classifier.weight.clone()
-        loss = take_steps(model, optimiser, fitting, steps[:1], report)
+        loss = take_steps(model, optimiser, fitting, batches, steps[:1], report)
         moves[fitting.stage] = (
             moves.get(fitting.stage) or (model.classifier.weight - before).abs().max().item()
         )
         return loss
 
-    monkeypatch.setattr(epochs, "take_steps", spy)
+    monkeypatch.setattr(loop, "take_steps", spy)
     monkeypatch.setattr(fine_tuning, "adaptive_rate", lambda loss: 1)
     train(DATA, replace(QUICK, preset="paper"))
     assert moves == pytest.approx({"Pretraining": 5e-4, "Fine-tuning": 1e-3}, rel=0.01)
@@ -157,10 +160,9 @@ def test_an_augmentation_trains_in_the_targets_stage_alone(method, steps, monkey
     counting = Counting()
     monkeypatch.setattr(fine_tuning, "PATIENCE", 99)
     monkeypatch.setattr(
-        "edgehar.train.methods.augmented",
-        lambda model, task: replace(task, fitting=replace(task.fitting, diversity=counting)),
+        "edgehar.train.methods.di2sdiff.augment", lambda model, task, _: replace(task, diversity=counting)
     )
-    train(DATA, replace(QUICK, transfer=method))
+    train(DATA, replace(QUICK, transfer=method, augment="di2sdiff"))
     assert counting.steps == steps and counting.weight < 0
 
 
@@ -297,3 +299,18 @@ def test_a_source_without_the_targets_channels_can_teach_but_not_pretrain():
 def test_a_mistake_is_named_before_any_training(data, options, message):
     with pytest.raises(EdgeharError, match=message):
         train(data, replace(QUICK, **options))
+
+
+@pytest.mark.parametrize("stage", ["Pretraining", "Fine-tuning"])
+def test_a_nan_ends_a_stage_at_its_last_good_round_as_in_any_training(stage, monkeypatch):
+    take_steps = loop.take_steps
+
+    def spoilt(model, optimiser, fitting, batches, steps, report):
+        if fitting.stage == stage and steps.start >= 5:
+            model.classifier.weight.data.fill_(np.nan)
+        return take_steps(model, optimiser, fitting, batches, steps, report)
+
+    monkeypatch.setattr(loop, "take_steps", spoilt)
+    with pytest.warns(InputWarning, match=f"{stage}: .* kept its last good checkpoint"):
+        run = train(DATA, replace(QUICK, transfer="ipd"))
+    assert np.isfinite(run.model.logits(run.test.samples)).all()

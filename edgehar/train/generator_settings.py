@@ -1,4 +1,4 @@
-"""The sizes and rates of each part: the default's, and the paper's."""
+"""The sizes and rates of each part of DI2SDiff's generator: the default's, and the paper's."""
 
 from dataclasses import dataclass
 

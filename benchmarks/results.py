@@ -1,0 +1,25 @@
+"""One line of JSON for each trained model."""
+
+import json
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+Line = dict[str, Any]
+
+
+def read(path: Path, **case: object) -> list[Line]:
+    """The lines that agree with `case`."""
+    lines = map(json.loads, path.read_text("utf-8").splitlines() if path.exists() else [])
+    return [line for line in lines if case.items() <= line.items()]
+
+
+def measure_once(path: Path, case: Line, measure: Callable[[], Line]) -> None:
+    """Measure a case unless its line is already there. `seconds` is processor time."""
+    if not read(path, **case):
+        start = time.process_time()
+        line = json.dumps(case | measure() | {"seconds": round(time.process_time() - start)})
+        print(line, flush=True)
+        with path.open("a", encoding="utf-8") as file:
+            file.write(line + "\n")

@@ -1,0 +1,37 @@
+"""Whether a checkpoint or a finished run came from the same recipe, data and release."""
+
+import hashlib
+from dataclasses import replace
+
+from edgehar import __version__
+from edgehar.data.splits import Parts
+from edgehar.train.options import asks_for_paper
+from edgehar.train.prepare import Prepared, digest
+from edgehar.train.recipe import Recipe, recipe_of
+from edgehar.train.run import Run
+from edgehar.train.task import Task
+
+
+def fingerprint_of(*terms: object) -> str:
+    return hashlib.sha256(repr((__version__, *terms)).encode()).hexdigest()
+
+
+def fingerprint(task: Task, prepared: Prepared, parts: Parts) -> str:
+    signal = digest(replace(task.signal, dataset=task.paired)) if prepared.paired else None
+    data = digest(prepared.stretches), signal, parts.split, task.paired.rate_hz
+    return fingerprint_of(task.recipe, task.spec, task.steps, *data)
+
+
+def is_first_format_of(run: Run, task: Task, prepared: Prepared, parts: Parts) -> bool:
+    """Runs from before there were recipes have a fingerprint of these terms, and stay good for reuse."""
+    options, recipe = run.options, task.recipe
+    if recipe_of(options) != recipe:
+        return False
+    windows = len(parts.training.windows(prepared.window))
+    steps = task.steps if prepared.paired else Recipe(epochs=options.epochs).steps(windows)
+    terms = [digest(prepared.stretches), task.spec, parts.split, task.paired.rate_hz, recipe.augmentation]
+    terms += steps, options.seed, options.label_fraction, options.augment, options.epochs
+    terms.append(asks_for_paper(options))
+    if prepared.paired:
+        terms += options.method, options.distance, digest(replace(task.signal, dataset=task.paired))
+    return run.fingerprint == fingerprint_of(*terms)
