@@ -16,8 +16,7 @@ if TYPE_CHECKING:
     from edgehar_firmware.firmware import Firmware
 
 RecordingPath = Annotated[
-    Path | None,
-    typer.Option(metavar="FILE", help="The samples to try. By default, the bundle's own replay."),
+    Path | None, typer.Option(metavar="FILE", help="The samples to try. By default, the bundle's own replay.")
 ]
 
 

@@ -5,20 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from edgehar.cli.options import (
-    PlotFile,
-    with_reading,
-)
-from edgehar.cli.output import (
-    AsJson,
-    console,
-    duration,
-    note,
-    print_table,
-    progress_bars,
-    say,
-    show,
-)
+from edgehar.cli.options import PlotFile, with_reading
+from edgehar.cli.output import AsJson, console, duration, note, print_table, progress_bars, say, show
 
 if TYPE_CHECKING:
     from edgehar.data import ReadOptions

@@ -8,17 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from edgehar.cli.options import (
-    DATA_SET_ONLY,
-    with_reading,
-)
-from edgehar.cli.output import (
-    AsJson,
-    note,
-    print_json,
-    printable,
-    say,
-)
+from edgehar.cli.options import DATA_SET_ONLY, with_reading
+from edgehar.cli.output import AsJson, note, print_json, printable, say
 from edgehar.cli.source_options import SourceName, Token, UnitNames, stopped_by_signals, with_units
 
 if TYPE_CHECKING:

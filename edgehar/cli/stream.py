@@ -7,16 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from edgehar.cli.options import (
-    DATA_SET_ONLY,
-    BundlePath,
-    Engine,
-    Hop,
-    with_reading,
-)
-from edgehar.cli.output import (
-    note,
-)
+from edgehar.cli.options import DATA_SET_ONLY, BundlePath, Engine, Hop, with_reading
+from edgehar.cli.output import note
 from edgehar.cli.source_options import SourceName, Token, UnitNames, stopped_by_signals, with_units
 
 if TYPE_CHECKING:

@@ -7,17 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from edgehar.cli.options import (
-    with_budget,
-    with_reading,
-)
-from edgehar.cli.output import (
-    AsJson,
-    note,
-    print_json,
-    progress_bars,
-    say,
-)
+from edgehar.cli.options import with_budget, with_reading
+from edgehar.cli.output import AsJson, note, print_json, progress_bars, say
 from edgehar.cli.training_options import with_training
 from edgehar.models.spec import MODELS
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from edgehar.base.cancelling import stop_if_cancelled
 from edgehar.base.progress import Progress
 from edgehar.data.dataset import Dataset
 from edgehar.data.files import File
@@ -36,5 +37,6 @@ def load(layout: Layout, files: Sequence[File], name: str, progress: Progress) -
         for done, one in enumerate(found, 1):
             yield layout.read(one, others)
             progress("Reading", done, len(found))
+            stop_if_cancelled()
 
     return Dataset(spooled(recordings()), name)
