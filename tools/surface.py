@@ -15,7 +15,11 @@ MODULES = (
     *("edgehar", "edgehar.data", "edgehar.train", "edgehar.evaluate", "edgehar.pipeline"),
     *("edgehar.sources", "edgehar.jobs", "edgehar.estimator", "edgehar_calib", "edgehar_firmware"),
 )
-HEADERS = "edgehar/runtime/c/edgehar.h", "firmware_bridge/edgehar_firmware/templates/link/edgehar_link.h"
+HEADERS = (
+    "edgehar/runtime/c/edgehar.h",
+    "edgehar/runtime/c/loader/edgehar_load.h",
+    "firmware_bridge/edgehar_firmware/templates/link/edgehar_link.h",
+)
 MODEL_HEADER = "export/edgehar_export/c_writer.py"  # holds its template
 
 # Users build these. Every other class only comes back from a function, so its constructor is not promised.

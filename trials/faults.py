@@ -150,10 +150,10 @@ def driver_in(scratch):
 
 
 def c_tables(random, scratch):
-    """The C graph loader under sanitisers, on damaged copies of one model's tables."""
-    kind, seed = random.choice(["random", "float", "front", "nodes"]), random.randrange(1000)
+    """The C loader under sanitisers, on damaged copies of one model file."""
+    kind, seed = random.choice(["random", "float", "front", "nodes", "vote"]), random.randrange(1000)
     write_case(scratch, kind, seed, length=case(kind, seed)[0].window + 20)
-    call(driver_in(scratch), "fuzz", "tables", TABLES_EACH, "in", cwd=scratch)
+    call(driver_in(scratch), "fuzz", "model", TABLES_EACH, "in", random.randrange(10**9), cwd=scratch)
     return f"models, each damaged {TABLES_EACH} times"
 
 

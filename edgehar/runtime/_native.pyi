@@ -12,7 +12,7 @@ class Stream:
     allowance: int
     def __new__(
         cls,
-        tables: bytes,
+        file: bytes,
         hop: int,
         gains: bytes,
         order: bytes,

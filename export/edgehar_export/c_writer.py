@@ -101,6 +101,16 @@ def c_sources(
     }
 
 
+def loader_sources(graph: Graph) -> dict[str, str]:
+    """By file name: the loader of model files, set to link only what this kind of model needs."""
+    folder = resources.files("edgehar.runtime") / "c" / "loader"
+    files = {file.name: file.read_text("ascii") for file in folder.iterdir()}
+    parts = {"INT8": graph.is_int8, "FLOAT": not graph.is_int8, "VOTE": bool(graph.vote), "REASONS": False}
+    for part, wanted in parts.items():
+        files["edgehar_parts.h"] = files["edgehar_parts.h"].replace(f"_{part} 1", f"_{part} {wanted:d}")
+    return files
+
+
 def without_network(tables: Tables) -> Tables:
     """What the front end and the decision need."""
     shape, network = tables.shape.copy(), ("nodes", "weights", "rescales", "shifts", "reals")

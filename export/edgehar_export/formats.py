@@ -13,7 +13,7 @@ from edgehar.base.errors import EdgeharError, require
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.engines.onnx import session
 from edgehar.runtime.engines.tflite import interpreter
-from edgehar_export.c_writer import c_sources
+from edgehar_export.c_writer import c_sources, loader_sources
 from edgehar_export.layout import Writer, stream_file, window_file
 
 WindowModel = Callable[[NDArray[np.float32]], NDArray[np.float32]]
@@ -98,6 +98,7 @@ def require_whole_window() -> None:
 def model_files(bundle: Bundle) -> dict[str, bytes]:
     """The C sources, and the files of each format whose extra is installed. The others get a warning."""
     sources = c_sources(bundle.graph, bundle.classes, bundle.channels, bundle.rate_hz, live=bundle.live)
+    sources |= {f"loader/{name}": text for name, text in loader_sources(bundle.graph).items()}
     files = {f"c/{name}": text.encode() for name, text in sources.items()}
     for kind in FORMATS:
         try:

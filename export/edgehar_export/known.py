@@ -79,6 +79,7 @@ def replay_windows(bundle: Bundle, most: int) -> NDArray[np.float32]:
 
 
 def _stored(bundle: Bundle, file: str) -> bytes:
+    bundle.require_folder(f"the signal in {file}")
     if file not in bundle.files:
         raise EdgeharError(f"This bundle has lost its {file}. Copy it again, or export its run again.")
     return bundle.files[file]

@@ -26,4 +26,4 @@ def estimate(bundle: Bundle, tables: Tables | None = None) -> Footprint:
     code = _INT8_CODE_BYTES if bundle.graph.is_int8 else _FLOAT_CODE_BYTES
     code += _VOTE_CODE_BYTES if bundle.graph.vote else 0
     state = int(tables.shape["memory_bytes"][0]) + _STREAM_BYTES
-    return Footprint(len(tables.to_bytes()) + names + code, state, _STACK_BYTES)
+    return Footprint(tables.size + names + code, state, _STACK_BYTES)

@@ -5,12 +5,19 @@ from functools import cache
 
 import numpy as np
 
+from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.graph.frontend import COUNT_VALUE, Branch, FrontEnd
 from edgehar.runtime.graph.nodes import Add, Concat, Conv, Delay, Graph, Mean, Multiply, Quant, Relu
 from edgehar.runtime.graph.reference import window_logits
 from tests.graphs import default_sized_graph, ensemble_graph, random_graph, signal, windows_of
 
 CHANNEL_COUNTS = (1, 3, 4, 6, 8, 9, 16, 17, 45)
+
+
+def named(graph):
+    """A bundle of a graph with any number of channels."""
+    classes = tuple(f"class_{i}" for i in range(graph.classes))
+    return Bundle(graph, classes, tuple(f"emg_{i}" for i in range(len(graph.front.scales))), 50.0)
 
 
 def bare_front_end(seed):

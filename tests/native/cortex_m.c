@@ -1,6 +1,24 @@
 /* Runs edgehar_model on QEMU's MPS2 boards, bare metal. Through semihosting it reads samples from the file
- * "in", and writes to "out" each decision's logits and label, then the stack and the timer ticks used. */
+ * "in", and writes to "out" each decision's logits and label, then the stack and the timer ticks used.
+ * With LOADED, the model is the file model.edgehar, which lies in flash. */
 #include "edgehar_model.h"
+
+#ifdef LOADED
+#include "loader/edgehar_load.h"
+
+__asm__(".pushsection .rodata\n.balign 4\nfile: .incbin \"" LOADED "\"\nfile_end:\n.popsection");
+extern const char file[], file_end[];
+
+static const edgehar_model_t *model(void)
+{
+    static edgehar_model_t loaded;
+    static const char *names[EDGEHAR_MODEL_CLASSES + EDGEHAR_MODEL_CHANNELS];
+    const size_t bytes = (uintptr_t)file_end - (uintptr_t)file;
+    return edgehar_load(&loaded, file, bytes, names, sizeof names / sizeof *names) ? NULL : &loaded;
+}
+#else
+#define model() (&edgehar_model)
+#endif
 
 #define REGISTER(address) (*(volatile uint32_t *)(address))
 #define TIMER_CONTROL REGISTER(0xE000E010)
@@ -46,7 +64,8 @@ static __attribute__((noinline)) void run(void)
     __asm__ volatile("mov %0, sp" : "=r"(top));
     for (int i = 1; i <= PAINTED_WORDS; i++) top[-i] = PAINT;
     guarded.before = guarded.after = PAINT;
-    if (edgehar_init(&stream, &edgehar_model, &options, guarded.memory, sizeof guarded.memory)) fail();
+    const edgehar_model_t *chosen = model();
+    if (!chosen || edgehar_init(&stream, chosen, &options, guarded.memory, sizeof guarded.memory)) fail();
     TIMER_RELOAD = 0xFFFFFF;
     TIMER_CONTROL = 5;
     while (!call3(READ, (uintptr_t)in, (uintptr_t)sample, sizeof sample)) {

@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pytest
 
-from tests.native.cases import case
+from edgehar.runtime.bundle.c_tables import build_tables
+from tests.native.cases import case, named
 from tests.native.toolchains import CORTEX_M4, call, need, run_on_cortex_m, write_model
 
 
@@ -44,7 +45,24 @@ def test_a_default_sized_model_fits_the_budget_without_libm_doubles_or_a_heap(tm
     assert run.flash_bytes <= 36 * 1024
     assert run.ram_bytes <= 4 * 1024
     assert graph.macs(1) * 12.5 < run.instructions / (len(samples) / 50) <= 640_000
-    assert not re.search(r"__aeabi_d|sqrt|expf|rint|malloc", run.symbols)
+    assert not re.search(r"__aeabi_d|sqrt|expf|rint|malloc|edgehar_load|edgehar_check", run.symbols)
+
+
+@pytest.mark.parametrize(("kind", "seed"), [("default", 1), ("vote", 1), ("float", 1)])
+def test_a_file_in_flash_decides_as_the_compiled_model_does_for_4_kib_more_code(tmp_path_factory, kind, seed):
+    graph, samples, hop, _ = case(kind, seed)
+    compiled, loaded = (
+        run_on_cortex_m(graph, samples, hop, tmp_path_factory.mktemp("board"), loaded=way)
+        for way in (False, True)
+    )
+    np.testing.assert_array_equal(loaded.logits, compiled.logits)
+    np.testing.assert_array_equal(loaded.labels, compiled.labels)
+    assert loaded.instructions == pytest.approx(compiled.instructions, rel=0.001)
+    assert re.search(r"^0000\w{4} [rt] file$", loaded.symbols, re.MULTILINE)  # RAM starts at 0x20000000
+    assert not re.search(r"__aeabi_d|__aeabi_u?ldiv|malloc", loaded.symbols)
+    code = loaded.flash_bytes - len(named(graph).model_file)
+    compiled_code = compiled.flash_bytes - build_tables(graph, 50).size
+    assert code - compiled_code <= 4096
 
 
 def test_the_runtime_is_small_and_has_no_mutable_globals(tmp_path):

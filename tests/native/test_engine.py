@@ -15,24 +15,24 @@ from hypothesis import strategies as st
 from edgehar import Recognizer
 from edgehar.base.errors import EdgeharError
 from edgehar.runtime import _native
-from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.bundle.c_tables import build_tables
+from edgehar.runtime.bundle.model_file import TABLE_TAGS
+from edgehar.runtime.bundle.sections import join_sections, split_sections
 from edgehar.runtime.decision.prediction import Prediction
 from edgehar.runtime.engines.base import Setup
 from edgehar.runtime.engines.native import NativeStream, available_kernels
+from edgehar.runtime.graph.frontend import Branch, FrontEnd
+from edgehar.runtime.graph.nodes import Graph, Quant, Relu
 from edgehar.runtime.graph.reference import Reference, dequantise, softmax, window_logits
 from tests.graphs import bundle_of, signal, windows_of
-from tests.native.cases import INT8_CASES, case
+from tests.native.cases import INT8_CASES, case, named
 
 every_kernel = pytest.mark.parametrize("kernels", available_kernels())
 
 
 def open_stream(graph, hop, kernels=None, factors=1, order=None):
-    count = len(graph.front.scales)
-    classes = tuple(f"class_{i}" for i in range(graph.classes))
-    bundle = Bundle(graph, classes, tuple(f"emg_{i}" for i in range(count)), 50.0)
-    setup = Setup(hop, graph.front.gains() * np.float32(factors), order or tuple(range(count)))
-    return NativeStream(bundle, setup, kernels)
+    order = order or tuple(range(len(graph.front.scales)))
+    return NativeStream(named(graph), Setup(hop, graph.front.gains() * np.float32(factors), order), kernels)
 
 
 def scores_of(predictions):
@@ -261,15 +261,30 @@ def test_a_bad_setup_is_refused(options, message):
         ("shifts", ..., 1, "shift"),
         ("weights", ..., -128, "-128"),
         ("taps", ..., 32767, "could overflow"),
+        ("gains", ..., np.nan, "gain"),
     ],
 )
 def test_damaged_tables_are_refused_with_the_cause(array, member, value, message):
     bundle = bundle_of(case("default", 1)[0])
     tables = build_tables(bundle.graph, 50)
     tables.arrays[array][member][0] = value
+    file = join_sections(
+        split_sections(bundle.model_file) | {TABLE_TAGS[array]: tables.arrays[array].tobytes()}
+    )
     setup = bundle.graph.front.gains().tobytes(), np.arange(6, dtype=np.uint16).tobytes()
     with pytest.raises(ValueError, match=message):
-        _native.Stream(tables.to_bytes(), 8, *setup, None, bundle.classes, 50.0, Prediction)
+        _native.Stream(file, 8, *setup, None, bundle.classes, 50.0, Prediction)
+
+
+@pytest.mark.skipif(available_kernels() == ["plain"], reason="only vector kernels have a plan")
+def test_a_small_file_cannot_make_the_kernels_take_gigabytes():
+    """Each tensor takes 2 MiB, which no limit on one allocation would notice."""
+    front = FrontEnd((1.0,) * 1000, 1, (Branch("raw", 32),))
+    nodes = tuple(Relu((i,)) for i in range(1000))
+    graph = Graph(front, 32, nodes, 1, (Quant(1.0, 0),) * 1001)
+    assert open_stream(graph, 1, "plain").kernels == "plain"
+    with pytest.raises(EdgeharError, match="512 MiB"):
+        open_stream(graph, 1)
 
 
 def test_the_last_hour_of_a_long_stream_equals_the_whole_window_model():

@@ -3,9 +3,8 @@
 import numpy as np
 import pytest
 
-from edgehar.runtime.bundle.c_tables import build_tables
 from edgehar.runtime.engines.native import available_kernels
-from tests.native.cases import INT8_CASES, case
+from tests.native.cases import INT8_CASES, case, named
 from tests.native.toolchains import SANITISED, build_driver, call, need
 
 FLOAT_CASES = [("float", 0), ("float", 1)]
@@ -13,7 +12,7 @@ FLOAT_CASES = [("float", 0), ("float", 1)]
 
 def write_case(folder, kind, seed, length=None):
     graph, samples, hop, _ = case(kind, seed)
-    (folder / "tables").write_bytes(build_tables(graph, 50).to_bytes())
+    (folder / "model").write_bytes(named(graph).model_file)
     samples[:length].tofile(folder / "in")
     return hop
 
@@ -22,7 +21,7 @@ def assert_equals_reference(command, folder, kernels, cases):
     assert call(*command).split() == kernels
     call(*command, "roots")
     for kind, seed in cases:
-        call(*command, "run", "tables", write_case(folder, kind, seed), "in", "out", cwd=folder)
+        call(*command, "run", "model", write_case(folder, kind, seed), "in", "out", cwd=folder)
         expected = case(kind, seed)[3]
         results = np.fromfile(folder / "out", np.float32).reshape(len(kernels), *expected.shape)
         for name, logits in zip(kernels, results, strict=True):
@@ -43,9 +42,9 @@ def test_sanitisers_find_nothing_in_any_set_of_kernels(sanitised, tmp_path):
 @pytest.mark.parametrize(
     ("kind", "seed"), [("random", 2), ("float", 2), ("front", 1), ("nodes", 4), ("vote", 1)]
 )
-def test_damaged_tables_are_refused_or_run_without_a_fault(sanitised, tmp_path, kind, seed):
+def test_a_damaged_file_with_a_right_checksum_is_refused_or_runs_safely(sanitised, tmp_path, kind, seed):
     write_case(tmp_path, kind, seed, length=case(kind, seed)[0].window + 20)
-    passed = int(call(sanitised, "fuzz", "tables", 2000, "in", cwd=tmp_path))
+    passed = int(call(sanitised, "fuzz", "model", 2000, "in", seed, cwd=tmp_path))
     assert 50 < passed < 1500
 
 

@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 
 import edgehar.runtime
+from edgehar_export.c_writer import loader_sources
+from tests.native.cases import named
 from tests.written import write_c
 
 HERE = Path(__file__).parent
@@ -46,6 +48,13 @@ def write_model(graph, folder, name="model", rate_hz=50.0):
     return sorted(folder.glob("edgehar_*.c"))
 
 
+def write_loader(graph, folder):
+    (folder / "loader").mkdir()
+    for name, text in loader_sources(graph).items():
+        (folder / "loader" / name).write_text(text)
+    return sorted(folder.glob("loader/*.c"))
+
+
 @dataclass(frozen=True)
 class BoardRun:
     logits: np.ndarray
@@ -56,12 +65,16 @@ class BoardRun:
     symbols: str
 
 
-def run_on_cortex_m(graph, samples, hop, folder, flags=(*CORTEX_M4, "-Os"), board="mps2-an386"):
+def run_on_cortex_m(graph, samples, hop, folder, flags=(*CORTEX_M4, "-Os"), board="mps2-an386", loaded=False):
     samples.astype("<f4").tofile(folder / "in")
-    image = folder / "image.elf"
+    image, sources = folder / "image.elf", write_model(graph, folder)
+    if loaded:
+        (folder / "model.edgehar").write_bytes(named(graph).model_file)
+        sources = [*write_loader(graph, folder), *(s for s in sources if s.name != "edgehar_model.c")]
+        flags = [*flags, f'-DLOADED="{folder / "model.edgehar"}"']
     call(
         "arm-none-eabi-gcc", *STRICT, *flags, f"-DHOP={hop}", "-I", folder,
-        HERE / "cortex_m.c", *write_model(graph, folder), "-lm", "-o", image,
+        HERE / "cortex_m.c", *sources, "-lm", "-o", image,
         "-nostartfiles", "--specs=nano.specs", "-ffunction-sections", "-fdata-sections",
         "-Wl,--gc-sections,-e,start,-T," + str(HERE / "cortex_m.ld"),
     )  # fmt: skip

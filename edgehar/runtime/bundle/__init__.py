@@ -5,13 +5,23 @@ import json
 import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any, cast
 
 from edgehar.base.errors import EdgeharError
 from edgehar.base.ownership import FolderKind
 from edgehar.runtime.bundle.live_settings import Live
-from edgehar.runtime.bundle.source import MANIFEST, Source, describe, open_source, read_steadily
+from edgehar.runtime.bundle.model_file import MODEL_FILE, Contents, decode_model, encode_model
+from edgehar.runtime.bundle.sections import NewerFile
+from edgehar.runtime.bundle.source import (
+    MANIFEST,
+    Source,
+    describe,
+    lone_model_file,
+    open_source,
+    read_steadily,
+)
 from edgehar.runtime.bundle.whole_window import NEEDS_STUDENT, WHOLE_FILE, WholeWindow
 from edgehar.runtime.channels import unit_of
 from edgehar.runtime.graph.nodes import Graph
@@ -33,8 +43,9 @@ class Bundle:
     channels: tuple[str, ...]
     rate_hz: float
     about: Mapping[str, Any] = field(default_factory=dict)  # its training and its measured accuracy
-    files: Mapping[str, bytes] = field(default_factory=dict)  # all but the manifest and the graph
+    files: Mapping[str, bytes] = field(default_factory=dict)  # all but the manifest, graph and model file
     live: Live = field(default_factory=Live)
+    alone: bool = False  # whether it was read from a model file, which has no `about` and no `files`
 
     @property
     def streams(self) -> bool:
@@ -50,6 +61,19 @@ class Bundle:
         """Whether it goes on without a channel that turns NaN, so that readers should keep those rows."""
         return self.streams and self.graph.vote is not None
 
+    @cached_property
+    def model_file(self) -> bytes:
+        """The bytes of model.edgehar. They are made from the rest, so a changed copy never has stale ones."""
+        return encode_model(Contents(self.graph, self.classes, self.channels, self.rate_hz, self.live))
+
+    def require_folder(self, needed: str) -> None:
+        """Refuse a model file alone, for work that needs more than a stream does."""
+        if self.alone:
+            raise EdgeharError(
+                f"{MODEL_FILE} holds only what a stream needs, and this also needs {needed}. "
+                "Name the bundle's folder instead."
+            )
+
     def require_stream(self) -> None:
         if not self.streams:
             raise EdgeharError(
@@ -59,12 +83,27 @@ class Bundle:
 
     @classmethod
     def load(cls, source: Source) -> "Bundle":
-        """Read a folder, a zip file or a zip's bytes. Files for engines that are not wanted may be absent."""
+        """Read a folder, a zip or a model file, or the bytes of either. Files not wanted may be absent."""
         return read_steadily(source, lambda: cls._read(source))
+
+    @classmethod
+    def _of_model_file(cls, file: bytes, name: str) -> "Bundle":
+        try:
+            model = decode_model(file)
+            rate_hz = _rate(model.rate_hz)
+        except NewerFile as error:
+            raise _newer(name, str(error)) from error
+        except (ValueError, LookupError, TypeError, OverflowError, RecursionError) as error:
+            raise _damaged(name, str(error)) from error
+        bundle = cls(model.graph, model.classes, model.channels, rate_hz, live=model.live, alone=True)
+        vars(bundle)["model_file"] = file  # so that the native engine runs these very bytes, as a board would
+        return bundle
 
     @classmethod
     def _read(cls, source: Source) -> "Bundle":
         name = describe(source)
+        if model_file := lone_model_file(source):
+            return cls._of_model_file(model_file, name)
         with open_source(source) as read:
             manifest = _parse_manifest(read(MANIFEST), name)
             found = {file: read(file) for file in manifest["files"]}
@@ -81,13 +120,14 @@ class Bundle:
             if streams:
                 network = decode_graph(*map(files.pop, GRAPH_FILES))
                 classes = network.classes
+                files.pop(MODEL_FILE, None)
             else:
                 network, classes = WholeWindow.from_manifest(manifest), len(manifest["classes"])
             return cls(
                 network,
                 _names(manifest, "classes", classes),
                 _names(manifest, "channels", len(network.front.scales)),
-                _rate(manifest),
+                _rate(manifest["rate_hz"]),
                 dict(manifest["about"]),
                 files,
                 Live.from_stored(manifest.get("live", {}), classes, len(network.front.scales)),
@@ -100,6 +140,7 @@ class Bundle:
         network, files = self.network, dict(self.files)
         if isinstance(network, Graph):
             files = dict(zip(GRAPH_FILES, encode_graph(network), strict=True)) | files
+            files[MODEL_FILE] = self.model_file
         engines = [engine for engine, file in ENGINE_FILES.items() if file in files]
         manifest = {
             "format": FORMAT,
@@ -153,6 +194,10 @@ def _damaged(name: str, fault: str) -> EdgeharError:
     return EdgeharError(f"Cannot use {name}: {fault}. Copy or export the bundle again.")
 
 
+def _newer(name: str, sign: str) -> EdgeharError:
+    return EdgeharError(f"Cannot use {name}: {sign}. A newer edgehar wrote it; upgrade to use it.")
+
+
 def _parse_manifest(content: bytes | None, name: str) -> dict[str, Any]:
     if content is None:
         raise EdgeharError(
@@ -166,10 +211,7 @@ def _parse_manifest(content: bytes | None, name: str) -> dict[str, Any]:
         raise _damaged(name, f"{MANIFEST} is not that of an edgehar bundle")
     version = manifest.get("format_version")
     if isinstance(version, int) and version > FORMAT_VERSION:
-        raise EdgeharError(
-            f"Cannot use {name}: it has format version {version}, and this edgehar reads up to "
-            f"{FORMAT_VERSION}. A newer edgehar wrote it; upgrade to use it."
-        )
+        raise _newer(name, f"it has format version {version}, and this edgehar reads up to {FORMAT_VERSION}")
     if version != FORMAT_VERSION or sealed(manifest)["checksum"] != manifest.get("checksum"):
         raise _damaged(name, f"{MANIFEST} was altered, as its checksum shows")
     if not isinstance(manifest.get("files"), dict) or not all(map(_FILE_NAME.fullmatch, manifest["files"])):
@@ -184,7 +226,7 @@ def _names(manifest: Mapping[str, Any], key: str, count: int) -> tuple[str, ...]
     return tuple(names)
 
 
-def _rate(manifest: Mapping[str, Any]) -> float:
-    if not 1e-6 < manifest["rate_hz"] < 1e9:
+def _rate(rate_hz: float) -> float:
+    if not 1e-6 < rate_hz < 1e9:
         raise ValueError("the rate is not a positive number")
-    return float(manifest["rate_hz"])
+    return float(rate_hz)

@@ -1,6 +1,6 @@
 """A graph as the C runtime's tables, which c/edgehar_tables.h describes.
 
-The native engine hands them over as bytes, and the C writer prints them as source.
+The model file stores them, and the C writer prints them as source.
 """
 
 from dataclasses import dataclass, field
@@ -23,7 +23,7 @@ MAX_SUM = 2**31 - 1024  # leaves room for rounding and a zero point
 
 
 def _struct(*members: tuple[str, str]) -> np.dtype[Any]:
-    return np.dtype([(name, kind) for kind, names in members for name in names.split()], align=True)
+    return np.dtype([(name, f"<{kind}") for kind, names in members for name in names.split()], align=True)
 
 
 SHAPE = _struct(
@@ -54,11 +54,10 @@ class Tables:
     shape: NDArray[Any]  # one SHAPE
     arrays: dict[str, NDArray[Any]]  # by the names, and in the order, of edgehar_model_t's members
 
-    def to_bytes(self) -> bytes:
-        """What c/host/check.c reads. It passes from Python to C in memory, and is not a stored format."""
-        counts = [len(self.arrays[name]) for name in ("taps", "weights", "rescales", "reals")]
-        parts = [np.array([VERSION, *counts], np.uint32), self.shape, *self.arrays.values()]
-        return b"".join(part.tobytes() + bytes(-part.nbytes % 4) for part in parts)
+    @property
+    def size(self) -> int:
+        """Bytes, with each table filled up to a multiple of 4."""
+        return sum(table.nbytes + -table.nbytes % 4 for table in (self.shape, *self.arrays.values()))
 
 
 @dataclass
@@ -264,6 +263,20 @@ def _convolution(graph: Graph, output: int, node: Conv, constants: _Constants) -
         )
     step.rescales = constants.add_rescales(fixedpoint.rescales(graph, output)[0], bias)
     return step
+
+
+def unpacked_weights(table: NDArray[Any], first: int, node: Conv) -> NDArray[Any]:
+    """The weights that `_convolution` put at `first`, for a node that has only their shape."""
+    outputs, taps, inputs = shape = node.weight.shape
+    table, each = table[first:], outputs // node.groups
+    if node.groups == outputs and inputs == 1:
+        return table[: node.weight.size].reshape(taps, outputs).T.reshape(shape)
+    if table.dtype != np.int8:
+        return table[: node.weight.size].reshape(node.groups, -1, each).swapaxes(1, 2).reshape(shape)
+    blocks, quads = -(-each // 4), -(-taps * inputs // 4)
+    packed = table[: 16 * node.groups * blocks * quads].reshape(node.groups, blocks, quads, 4, 4)
+    padded = packed.swapaxes(2, 3).reshape(node.groups, 4 * blocks, 4 * quads)
+    return padded[:, :each, : taps * inputs].reshape(shape)
 
 
 def _mark_history(tensors: list[_Tensor], steps: list[_Step], branches: int) -> None:

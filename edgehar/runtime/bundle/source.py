@@ -1,4 +1,4 @@
-"""Getting a bundle's files, from a folder, a zip file or the bytes of a zip file."""
+"""Getting a bundle's files from a folder or a zip, or its model file alone. Either file may come as bytes."""
 
 import io
 import os
@@ -8,6 +8,7 @@ from pathlib import Path, PurePosixPath
 
 from edgehar.base import atomic
 from edgehar.base.errors import EdgeharError
+from edgehar.runtime.bundle.sections import MAGIC
 
 MANIFEST = "manifest.json"
 MAX_BYTES = 256 << 20  # of all files together, unpacked
@@ -25,6 +26,26 @@ def read_steadily(source: Source, read: Callable[[], atomic.Result]) -> atomic.R
     return read() if isinstance(source, bytes) else atomic.read_folder(Path(source), read)
 
 
+def lone_model_file(source: Source) -> bytes | None:
+    """The bytes of a source that starts as a model file does, whatever its name. Otherwise None."""
+    if isinstance(source, bytes):
+        start, size = source[: len(MAGIC)], len(source)
+    elif Path(source).is_file():
+        with Path(source).open("rb") as file:
+            start, size = file.read(len(MAGIC)), Path(source).stat().st_size
+    else:
+        return None
+    if not start or not MAGIC.startswith(start):
+        return None
+    if size > MAX_BYTES:
+        raise _too_large(source)
+    return source if isinstance(source, bytes) else Path(source).read_bytes()
+
+
+def _too_large(source: Source) -> EdgeharError:
+    return EdgeharError(f"{describe(source)} holds over {MAX_BYTES >> 20} MiB, the limit for a bundle.")
+
+
 @contextmanager
 def open_source(source: Source) -> Iterator[Read]:
     name, room = describe(source), MAX_BYTES
@@ -33,7 +54,7 @@ def open_source(source: Source) -> Iterator[Read]:
         nonlocal room
         room -= size
         if room < 0:
-            raise EdgeharError(f"{name} holds over {MAX_BYTES >> 20} MiB, the limit for a bundle.")
+            raise _too_large(source)
 
     if not isinstance(source, bytes) and not Path(source).is_file():
         folder = Path(source)
@@ -78,5 +99,5 @@ def open_source(source: Source) -> Iterator[Read]:
         raise
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError) as error:
         raise EdgeharError(
-            f"{name} is neither a bundle's folder nor a whole zip of one ({error})."
+            f"{name} is not a bundle's folder, a whole zip of one, or a model.edgehar ({error})."
         ) from error

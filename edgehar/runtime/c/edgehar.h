@@ -23,9 +23,16 @@ extern "C" {
 
 typedef enum {
     EDGEHAR_OK,
-    EDGEHAR_BAD_MEMORY,  /* too small, or not aligned to 4 bytes */
-    EDGEHAR_BAD_HOP,     /* not a multiple of the model's step */
-    EDGEHAR_BAD_CHANNELS /* a factor that is zero or not finite, or a column past the last */
+    EDGEHAR_BAD_MEMORY,   /* too small, or not aligned to 4 bytes */
+    EDGEHAR_BAD_HOP,      /* not a multiple of the model's step */
+    EDGEHAR_BAD_CHANNELS, /* a factor that is zero or not finite, or a column past the last */
+    /* From edgehar_load, in loader/edgehar_load.h: */
+    EDGEHAR_NOT_A_MODEL, /* some other file */
+    EDGEHAR_TRUNCATED,   /* fewer bytes than the file says it has */
+    EDGEHAR_ALTERED,     /* its checksum is wrong */
+    EDGEHAR_NEWER,       /* a later version, or a section that is needed and not known */
+    EDGEHAR_UNSUPPORTED, /* a kind of model that loader/edgehar_parts.h leaves out */
+    EDGEHAR_BAD_MODEL    /* the checksum is right, but the tables are not safe to run */
 } edgehar_status_t;
 
 /* Start from all zeros: zero means the default, also for members that a later version adds at the end. */
@@ -49,6 +56,27 @@ typedef struct {
     int16_t ended;       /* the activity whose last decision was the one before, or EDGEHAR_NONE */
 } edgehar_decision_t;
 
+typedef enum {
+    EDGEHAR_FIELD_SAMPLES, /* a time, in samples */
+    EDGEHAR_FIELD_CLASS,   /* an index into class_names, or EDGEHAR_NONE */
+    EDGEHAR_FIELD_REAL,
+    EDGEHAR_FIELD_SCORES, /* an array, which edgehar_scores gives */
+    EDGEHAR_FIELD_FLAG,
+    EDGEHAR_FIELD_WHOLE
+} edgehar_field_kind_t;
+
+/* Private: the members above, by the names and in the order of Python's Prediction. The Python extension and
+ * the getters for other hosts are both made from this list. */
+#define EDGEHAR_DECISION_FIELDS(FIELD)                          \
+    FIELD(time, EDGEHAR_FIELD_SAMPLES, decision->end)           \
+    FIELD(label, EDGEHAR_FIELD_CLASS, decision->label)          \
+    FIELD(confidence, EDGEHAR_FIELD_REAL, decision->confidence) \
+    FIELD(scores, EDGEHAR_FIELD_SCORES, 0)                      \
+    FIELD(novelty, EDGEHAR_FIELD_REAL, decision->novelty)       \
+    FIELD(known, EDGEHAR_FIELD_FLAG, decision->known)           \
+    FIELD(started, EDGEHAR_FIELD_CLASS, decision->started)      \
+    FIELD(ended, EDGEHAR_FIELD_CLASS, decision->ended)
+
 typedef struct edgehar_stream {
     edgehar_decision_t decision; /* the newest; it holds until the next */
     uint64_t samples;            /* since the reset, gaps included */
@@ -61,7 +89,8 @@ typedef struct edgehar_stream {
     uint8_t smooth, fresh, familiar, point;
 } edgehar_stream_t;
 
-/* Options may be NULL, and are copied. The memory belongs to the stream from now on. */
+/* Options may be NULL, and are copied. The memory belongs to the stream from now on.
+ * A refusal writes nothing, so a stream that was running goes on. */
 edgehar_status_t edgehar_init(edgehar_stream_t *stream, const edgehar_model_t *model,
                               const edgehar_options_t *options, void *memory, size_t bytes);
 

@@ -1,5 +1,5 @@
 /* From logits to a decision. Firmware and every set of host kernels end here.
- * Whatever picks a label works on integers, and edgehar/runtime/decider.py picks the same. */
+ * Whatever picks a label works on integers, and edgehar/runtime/decision/decider.py picks the same. */
 #include "edgehar_core.h"
 
 #define NAT 1024.0f /* steps of evidence in one unit of a logit */

@@ -1,5 +1,5 @@
-/* The integer front end, as edgehar/runtime/frontend.py defines it. A spectrum is made and used one bin at
- * a time, so it is never stored. */
+/* The integer front end, as edgehar/runtime/graph/frontend.py defines it. A spectrum is made and used one bin
+ * at a time, so it is never stored. */
 #include "edgehar_kernels.h"
 
 /* Turns counts into int8 features. */

@@ -1,4 +1,4 @@
-/* The nodes of an int8 model, a frame at a time, bit for bit as edgehar/runtime/reference.py has them. */
+/* The nodes of an int8 model, a frame at a time, bit for bit as runtime/graph/reference.py has them. */
 #include "edgehar_kernels.h"
 
 static void finish(const edgehar_stream_t *stream, const edgehar_node_t *node, const int32_t *sums)

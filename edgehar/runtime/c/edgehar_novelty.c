@@ -1,5 +1,5 @@
 /* How far a window's posture and vigour lie from those of the class that it was taken for.
- * edgehar/runtime/novelty.py is the same, to the bit. */
+ * edgehar/runtime/decision/novelty.py is the same, to the bit. */
 #include "edgehar_core.h"
 
 #define THRESHOLD UINT32_C(32768) /* the distance that gives a novelty of 1 */

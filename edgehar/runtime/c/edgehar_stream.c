@@ -5,40 +5,42 @@ edgehar_status_t edgehar_init(edgehar_stream_t *stream, const edgehar_model_t *m
                               const edgehar_options_t *options, void *memory, size_t bytes)
 {
     const edgehar_shape_t *shape = &model->shape;
-    float *gains = (float *)memory;
+    edgehar_options_t given = {0, NULL, NULL, 0};
+    if (options) given = *options;
+    const uint32_t hop = given.hop ? given.hop : shape->hop;
 
     if (!memory || bytes < shape->memory_bytes || (uintptr_t)memory % 4) return EDGEHAR_BAD_MEMORY;
+    if (hop % shape->step) return EDGEHAR_BAD_HOP;
+    for (int checked = 0; checked <= 1; checked++) { /* nothing is written until all channels have passed */
+        for (uint32_t i = 0; i < shape->channels; i++) {
+            const uint32_t column = given.order ? given.order[i] : i;
+            const float gain = given.factors ? model->gains[i] * given.factors[i] : model->gains[i];
+            if (column >= shape->channels || !edgehar_finite(gain) || gain == 0) return EDGEHAR_BAD_CHANNELS;
+            if (!checked) continue;
+            ((float *)memory)[i] = gain;
+            ((uint16_t *)memory)[shape->order_at / 2 + i] = (uint16_t)column;
+        }
+    }
     stream->model = model;
     stream->memory = (uint8_t *)memory;
-    stream->hop = options && options->hop ? options->hop : shape->hop;
-    if (stream->hop % shape->step) return EDGEHAR_BAD_HOP;
-    for (uint32_t i = 0; i < shape->channels; i++) {
-        const uint32_t column = options && options->order ? options->order[i] : i;
-        gains[i] = options && options->factors ? model->gains[i] * options->factors[i] : model->gains[i];
-        if (column >= shape->channels || !edgehar_finite(gains[i]) || gains[i] == 0) {
-            return EDGEHAR_BAD_CHANNELS;
-        }
-        EDGEHAR_AT(uint16_t, stream, order_at)[i] = (uint16_t)column;
-    }
-    stream->smooth = shape->clip && !(options && options->unsmoothed);
-    stream->keep = 1u << 15;
-    for (uint32_t steps = stream->hop / shape->step; steps && stream->keep; steps--) {
-        stream->keep = (uint16_t)(stream->keep * shape->keep >> 15);
-    }
+    stream->hop = hop;
+    stream->smooth = shape->clip && !given.unsmoothed;
+    int32_t keep = INT32_C(1) << 15;
+    for (uint32_t steps = hop / shape->step; steps && keep; steps--) keep = keep * shape->keep >> 15;
+    stream->keep = (uint16_t)keep;
     edgehar_reset(stream);
     return EDGEHAR_OK;
 }
 
 void edgehar_reset(edgehar_stream_t *stream)
 {
-    memset(&stream->decision, 0, sizeof stream->decision);
+    memset(stream, 0, offsetof(edgehar_stream_t, model)); /* the decision and the counts */
     stream->decision.scores = EDGEHAR_AT(float, stream, scores_at);
     stream->decision.started = stream->decision.ended = EDGEHAR_NONE;
-    stream->samples = stream->missing = 0;
     stream->point = 0;
-    edgehar_gap(stream, 0);
     memset(EDGEHAR_AT(uint8_t, stream, scores_at), 0,
            stream->model->shape.memory_bytes - stream->model->shape.scores_at);
+    edgehar_gap(stream, 0);
 }
 
 /* The rings may keep their old frames: no decision depends on anything from before its window. */

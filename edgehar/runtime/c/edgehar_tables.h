@@ -1,7 +1,10 @@
-/* A model as constant tables, which edgehar/runtime/tables.py lays out.
+/* A model as constant tables, which edgehar/runtime/bundle/c_tables.py lays out.
  *
  * An application may read a model's class_names and channel_names, and the first seven members of its shape.
- * All else here is private, and changes with EDGEHAR_TABLES_VERSION. */
+ * All else here is private, and changes with EDGEHAR_TABLES_VERSION.
+ *
+ * model.edgehar stores the shape and the tables' rows just as they stand here, so their layout is fixed.
+ * Something new gets a table and a section of its own. */
 #ifndef EDGEHAR_TABLES_H
 #define EDGEHAR_TABLES_H
 

@@ -1,5 +1,5 @@
 /* An ensemble's vote: the mean of its members' probabilities, less the members whose channels are dead.
- * edgehar/runtime/vote.py is the same, to the bit. Other models do not need this file. */
+ * edgehar/runtime/graph/vote.py is the same, to the bit. Other models do not need this file. */
 #include "edgehar_core.h"
 
 #define BITS 15 /* of a fraction of a doubling */

@@ -7,7 +7,6 @@ import numpy as np
 
 from edgehar.base.errors import EdgeharError
 from edgehar.runtime.bundle import Bundle
-from edgehar.runtime.bundle.c_tables import build_tables
 from edgehar.runtime.decision.prediction import Prediction
 from edgehar.runtime.engines.base import Setup
 
@@ -38,11 +37,10 @@ def NativeStream(bundle: Bundle, setup: Setup, kernels: str | None = None) -> "S
         raise EdgeharError(f"There are no {kernels!r} kernels here. Use one of: {', '.join(available)}.")
     from edgehar.runtime._native import Stream
 
-    tables = build_tables(bundle.graph, bundle.rate_hz, bundle.live).to_bytes()
     gains, order = np.asarray(setup.gains, np.float32).tobytes(), np.array(setup.order, np.uint16).tobytes()
     try:
         return Stream(
-            tables,
+            bundle.model_file,
             setup.hop,
             gains,
             order,

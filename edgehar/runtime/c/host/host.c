@@ -4,7 +4,10 @@
 
 #include <stdlib.h>
 
+#include "../loader/edgehar_check.h"
 #include "plan.h"
+
+#define NO_MEMORY "memory ran out"
 
 struct edgehar_host {
     edgehar_stream_t stream;
@@ -15,7 +18,8 @@ struct edgehar_host {
     size_t frames_to_wait; /* frames from there to the next decision */
     size_t every;          /* frames in a hop */
     int in_order;
-    void *tables, *memory;
+    void *file, *memory;
+    const char **names;
     float *sample;
 };
 
@@ -62,21 +66,19 @@ static void start_window(edgehar_host_t *host)
 
 static const char *start(edgehar_host_t *host, const edgehar_options_t *options, const float *gains)
 {
-    static const char *const FAULTS[] = {NULL, "memory ran out", "the hop is not a multiple of its step",
-                                         "a channel's gain or column is out of range"};
     edgehar_model_t model = host->model;
     const edgehar_shape_t *shape = &host->model.shape;
 
     host->memory = malloc(shape->memory_bytes);
     host->sample = malloc(shape->channels * sizeof *host->sample);
-    if (!host->sample) return FAULTS[EDGEHAR_BAD_MEMORY];
+    if (!host->memory || !host->sample) return NO_MEMORY;
     if (gains) model.gains = gains;
     const edgehar_status_t status =
         edgehar_init(&host->stream, &model, options, host->memory, shape->memory_bytes);
     host->stream.model = &host->model;
-    if (status != EDGEHAR_OK) return FAULTS[status];
+    if (status != EDGEHAR_OK) return edgehar_status_text(status);
     if (host->kernels && !edgehar_plan_make(&host->plan, &host->model, model.gains, host->kernels)) {
-        return FAULTS[EDGEHAR_BAD_MEMORY];
+        return "its kernels need more memory than there is, or over 512 MiB";
     }
     host->every = host->stream.hop / shape->step;
     host->in_order = 1;
@@ -85,22 +87,31 @@ static const char *start(edgehar_host_t *host, const edgehar_options_t *options,
     return NULL;
 }
 
-edgehar_host_t *edgehar_host_open(const void *tables, size_t bytes, uint32_t hop, size_t channels,
+static const char *load(edgehar_host_t *host, const void *file, size_t bytes)
+{
+    const char *reason = NULL;
+
+    if ((host->file = malloc(bytes ? bytes : 1)) == NULL) return NO_MEMORY;
+    const size_t count = edgehar_name_count(memcpy(host->file, file, bytes), bytes);
+    if ((host->names = calloc(count + 1, sizeof *host->names)) == NULL) return NO_MEMORY;
+    const edgehar_status_t status =
+        edgehar_load_with_reason(&host->model, host->file, bytes, host->names, count, &reason);
+    return status == EDGEHAR_OK || reason ? reason : edgehar_status_text(status);
+}
+
+edgehar_host_t *edgehar_host_open(const void *file, size_t bytes, uint32_t hop, size_t channels,
                                   const float *gains, const uint16_t *order, const char *kernels,
                                   const char **error)
 {
     const edgehar_options_t options = {hop, channels ? order : NULL, NULL, 0};
     edgehar_host_t *host = calloc(1, sizeof *host);
 
-    *error = "memory ran out";
-    if (host && (host->tables = malloc(bytes ? bytes : 1)) != NULL) {
-        *error = edgehar_host_check(&host->model, memcpy(host->tables, tables, bytes), bytes);
-        if (!*error && channels && channels != host->model.shape.channels) {
-            *error = "it has another number of channels than the gains given";
-        }
-        if (!*error) *error = choose_kernels(host, kernels);
-        if (!*error) *error = start(host, &options, channels ? gains : NULL);
+    *error = host ? load(host, file, bytes) : NO_MEMORY;
+    if (!*error && channels && channels != host->model.shape.channels) {
+        *error = "it has another number of channels than the gains given";
     }
+    if (!*error) *error = choose_kernels(host, kernels);
+    if (!*error) *error = start(host, &options, channels ? gains : NULL);
     if (!*error) return host;
     edgehar_host_close(host);
     return NULL;
@@ -112,7 +123,8 @@ void edgehar_host_close(edgehar_host_t *host)
     edgehar_plan_free(&host->plan);
     free(host->sample);
     free(host->memory);
-    free(host->tables);
+    free(host->names);
+    free(host->file);
     free(host);
 }
 

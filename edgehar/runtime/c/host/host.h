@@ -1,4 +1,4 @@
-/* The layer for computers with a heap: it checks a model's tables, picks kernels and works in batches.
+/* The layer for computers with a heap: it loads a model file, picks kernels and works in batches.
  * Firmware needs none of it. */
 #ifndef EDGEHAR_HOST_H
 #define EDGEHAR_HOST_H
@@ -21,14 +21,10 @@ typedef void edgehar_listener_t(const edgehar_stream_t *stream, void *context);
 /* The names of the kernels that this processor can run, fastest first and "plain" last; then NULL. */
 const char *edgehar_host_kernels(size_t index);
 
-/* Checks tables from Tables.to_bytes(), aligned to 4 bytes, and points `model` into them.
- * Returns what is wrong, or NULL. */
-const char *edgehar_host_check(edgehar_model_t *model, const void *tables, size_t bytes);
-
-/* Copies and checks the tables. `gains` stand in for the model's, and both they and `order` have `channels`
+/* Copies and loads a model file. `gains` stand in for the model's, and both they and `order` have `channels`
  * entries; with `channels` 0 the model's own are used. NULL for `kernels` takes the fastest. A float model
  * always runs on plain. Returns NULL and sets `error` if it fails. */
-edgehar_host_t *edgehar_host_open(const void *tables, size_t bytes, uint32_t hop, size_t channels,
+edgehar_host_t *edgehar_host_open(const void *file, size_t bytes, uint32_t hop, size_t channels,
                                   const float *gains, const uint16_t *order, const char *kernels,
                                   const char **error);
 void edgehar_host_close(edgehar_host_t *host);

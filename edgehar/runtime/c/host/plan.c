@@ -3,9 +3,10 @@
 
 #include <stdlib.h>
 
-#define LINE 64            /* bytes: a cache line, and the widest vector */
-#define BLOCK 64           /* frames; check.c counts on no more */
-#define BLOCK_VALUES 65536 /* samples of all channels in a block, unless one frame has more */
+#define LINE 64                        /* bytes: a cache line, and the widest vector */
+#define BLOCK 64                       /* frames */
+#define BLOCK_VALUES 65536             /* samples of all channels in a block, unless one frame has more */
+#define MOST_BYTES (UINT64_C(1) << 29) /* of a whole plan */
 
 static size_t round_up(size_t count, size_t unit)
 {
@@ -15,7 +16,8 @@ static size_t round_up(size_t count, size_t unit)
 /* Zeroed, aligned, with a line of slack, and chained to the plan. */
 static void *allocate(edgehar_plan_t *plan, uint64_t count, size_t size)
 {
-    void **link = count * size < UINT64_C(1) << 30 ? calloc(1, (size_t)count * size + 2 * LINE) : NULL;
+    plan->bytes += count * size + 2 * LINE;
+    void **link = plan->bytes <= MOST_BYTES ? calloc(1, (size_t)count * size + 2 * LINE) : NULL;
     if (!link) return NULL;
     *link = plan->allocations;
     plan->allocations = link;

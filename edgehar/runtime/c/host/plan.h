@@ -87,6 +87,7 @@ typedef struct {
     int32_t *spectrum;
     int8_t *features;
     void *allocations;
+    uint64_t bytes; /* of them all */
 } edgehar_plan_t;
 
 typedef struct {
@@ -101,7 +102,7 @@ typedef struct {
 
 extern const edgehar_kernels_t edgehar_avx512_vnni, edgehar_avx2, edgehar_neon_dot, edgehar_neon;
 
-/* Returns 0 if memory ran out. Free the plan either way. */
+/* Returns 0 if memory ran out, or the plan would take over 512 MiB. Free the plan either way. */
 int edgehar_plan_make(edgehar_plan_t *plan, const edgehar_model_t *model, const float *gains,
                       const edgehar_kernels_t *kernels);
 void edgehar_plan_free(edgehar_plan_t *plan);

@@ -14,9 +14,12 @@
 #define LONG_FOR_PLAIN 16
 #define FEW_DECISIONS 8
 
-enum { TIME, LABEL, CONFIDENCE, SCORES, NOVELTY, KNOWN, STARTED, ENDED, FIELDS };
-static const char *const FIELD_NAMES[FIELDS] = {"time",    "label", "confidence", "scores",
-                                                "novelty", "known", "started",    "ended"};
+#define AS_ROW(name, kind, value) {#name, kind},
+static const struct {
+    const char *name;
+    edgehar_field_kind_t kind;
+} FIELD[] = {EDGEHAR_DECISION_FIELDS(AS_ROW)};
+enum { FIELDS = sizeof FIELD / sizeof *FIELD };
 
 typedef struct {
     PyObject_HEAD
@@ -100,35 +103,35 @@ static void keep_decision(const edgehar_stream_t *stream, void *context)
     kept->scores = memcpy(made->scores + made->count++ * classes, kept->scores, classes * sizeof(float));
 }
 
-static PyObject *class_or_none(const Stream *self, int index)
+static inline PyObject *new_field(const Stream *self, edgehar_field_kind_t kind, double value,
+                                  const float *scores)
 {
-    return Py_NewRef(index == EDGEHAR_NONE ? Py_None : PyTuple_GET_ITEM(self->classes, index));
+    npy_intp classes = (npy_intp)self->shape->classes;
+    switch (kind) {
+    case EDGEHAR_FIELD_SAMPLES: return PyFloat_FromDouble(value / self->rate_hz);
+    case EDGEHAR_FIELD_CLASS:
+        return Py_NewRef(value < 0 ? Py_None : PyTuple_GET_ITEM(self->classes, (int)value));
+    case EDGEHAR_FIELD_REAL: return PyFloat_FromDouble(value);
+    case EDGEHAR_FIELD_FLAG: return Py_NewRef(value ? Py_True : Py_False);
+    case EDGEHAR_FIELD_WHOLE: return PyLong_FromDouble(value);
+    case EDGEHAR_FIELD_SCORES: break;
+    }
+    PyObject *array = PyArray_SimpleNew(1, &classes, NPY_FLOAT32);
+    if (array) memcpy(PyArray_DATA((PyArrayObject *)array), scores, (size_t)classes * sizeof *scores);
+    return array;
 }
 
 /* Fills the slots directly: a frozen dataclass's __init__ costs more than the whole network. */
 static PyObject *new_prediction(const Stream *self, const edgehar_decision_t *decision)
 {
-    npy_intp classes = (npy_intp)self->shape->classes;
-    PyObject *fields[FIELDS], *prediction;
+    PyObject *prediction = self->prediction->tp_alloc(self->prediction, 0);
+    const Py_ssize_t *slot = self->slots;
 
-    fields[TIME] = PyFloat_FromDouble((double)decision->end / self->rate_hz);
-    fields[LABEL] = Py_NewRef(PyTuple_GET_ITEM(self->classes, decision->label));
-    fields[CONFIDENCE] = PyFloat_FromDouble(decision->confidence);
-    fields[SCORES] = PyArray_SimpleNew(1, &classes, NPY_FLOAT32);
-    fields[NOVELTY] = PyFloat_FromDouble(decision->novelty);
-    fields[KNOWN] = Py_NewRef(decision->known ? Py_True : Py_False);
-    fields[STARTED] = class_or_none(self, decision->started);
-    fields[ENDED] = class_or_none(self, decision->ended);
-    prediction = self->prediction->tp_alloc(self->prediction, 0);
-    for (int i = 0; i < FIELDS; i++) {
-        if (!fields[i]) Py_CLEAR(prediction);
-    }
-    if (!prediction) {
-        for (int i = 0; i < FIELDS; i++) Py_XDECREF(fields[i]);
-        return NULL;
-    }
-    memcpy(PyArray_DATA((PyArrayObject *)fields[SCORES]), decision->scores, (size_t)classes * sizeof(float));
-    for (int i = 0; i < FIELDS; i++) *(PyObject **)((char *)prediction + self->slots[i]) = fields[i];
+#define FILL_SLOT(name, kind, value)                                                                      \
+    if (prediction &&                                                                                     \
+        !(*(PyObject **)((char *)prediction + *slot++) = new_field(self, kind, value, decision->scores))) \
+        Py_CLEAR(prediction);
+    EDGEHAR_DECISION_FIELDS(FILL_SLOT)
     return prediction;
 }
 
@@ -185,25 +188,31 @@ typedef struct {
     size_t count;
 } Table;
 
+static const int COLUMN_TYPES[] = {
+    [EDGEHAR_FIELD_SAMPLES] = NPY_FLOAT64, [EDGEHAR_FIELD_CLASS] = NPY_INTP,
+    [EDGEHAR_FIELD_REAL] = NPY_FLOAT32,    [EDGEHAR_FIELD_SCORES] = NPY_FLOAT32,
+    [EDGEHAR_FIELD_FLAG] = NPY_BOOL,       [EDGEHAR_FIELD_WHOLE] = NPY_INTP};
+
 static void keep_row(const edgehar_stream_t *stream, void *context)
 {
     Table *table = context;
     const edgehar_decision_t *decision = &stream->decision;
     const size_t row = table->count++, classes = stream->model->shape.classes;
-    ((double *)table->columns[TIME])[row] = (double)decision->end / table->rate_hz;
-    ((npy_intp *)table->columns[LABEL])[row] = decision->label;
-    ((float *)table->columns[CONFIDENCE])[row] = decision->confidence;
-    memcpy((float *)table->columns[SCORES] + row * classes, decision->scores, classes * sizeof(float));
-    ((float *)table->columns[NOVELTY])[row] = decision->novelty;
-    ((npy_bool *)table->columns[KNOWN])[row] = decision->known;
-    ((npy_intp *)table->columns[STARTED])[row] = decision->started;
-    ((npy_intp *)table->columns[ENDED])[row] = decision->ended;
+    void **column = table->columns;
+
+#define FILL_CELL(name, kind, value)                                                                     \
+    if (kind == EDGEHAR_FIELD_SCORES)                                                                    \
+        memcpy((float *)*column + row * classes, decision->scores, classes * sizeof(float));             \
+    else if (kind == EDGEHAR_FIELD_SAMPLES) ((double *)*column)[row] = (double)(value) / table->rate_hz; \
+    else if (kind == EDGEHAR_FIELD_REAL) ((float *)*column)[row] = (float)(value);                       \
+    else if (kind == EDGEHAR_FIELD_FLAG) ((npy_bool *)*column)[row] = (npy_bool)(value);                 \
+    else ((npy_intp *)*column)[row] = (npy_intp)(value);                                                 \
+    column++;
+    EDGEHAR_DECISION_FIELDS(FILL_CELL)
 }
 
 static PyObject *stream_columns(PyObject *object, PyObject *argument)
 {
-    static const int TYPES[FIELDS] = {NPY_FLOAT64, NPY_INTP, NPY_FLOAT32, NPY_FLOAT32,
-                                      NPY_FLOAT32, NPY_BOOL, NPY_INTP,    NPY_INTP};
     Stream *self = (Stream *)object;
     edgehar_samples_t samples;
     Table table = {{NULL}, self->rate_hz, 0};
@@ -212,7 +221,8 @@ static PyObject *stream_columns(PyObject *object, PyObject *argument)
     npy_intp size[2] = {(npy_intp)most_decisions(self, &samples), (npy_intp)self->shape->classes};
     PyObject *arrays = PyList_New(FIELDS);
     for (int i = 0; arrays && i < FIELDS; i++) {
-        PyObject *array = PyArray_SimpleNew(i == SCORES ? 2 : 1, size, TYPES[i]);
+        PyObject *array = PyArray_SimpleNew(FIELD[i].kind == EDGEHAR_FIELD_SCORES ? 2 : 1, size,
+                                            COLUMN_TYPES[FIELD[i].kind]);
         if (array) table.columns[i] = PyArray_DATA((PyArrayObject *)array);
         if (!array || PyList_SetItem(arrays, i, array)) Py_CLEAR(arrays);
     }
@@ -305,7 +315,7 @@ static int find_slots(Stream *self)
 {
     int found = self->prediction->tp_basicsize == sizeof(PyObject) + FIELDS * sizeof(PyObject *);
     for (int i = 0; found && i < FIELDS; i++) {
-        PyObject *slot = PyObject_GetAttrString((PyObject *)self->prediction, FIELD_NAMES[i]);
+        PyObject *slot = PyObject_GetAttrString((PyObject *)self->prediction, FIELD[i].name);
         found = slot && Py_IS_TYPE(slot, &PyMemberDescr_Type);
         if (found) self->slots[i] = ((PyMemberDescrObject *)slot)->d_member->offset;
         Py_XDECREF(slot);
@@ -317,15 +327,15 @@ static int find_slots(Stream *self)
 
 static PyObject *stream_new(PyTypeObject *type, PyObject *args, PyObject *keywords)
 {
-    static char *names[] = {"tables",  "hop",     "gains",      "order",  "kernels",
+    static char *names[] = {"file",    "hop",     "gains",      "order",  "kernels",
                             "classes", "rate_hz", "prediction", "smooth", NULL};
-    PyObject *tables, *gains, *order, *classes, *prediction;
+    PyObject *file, *gains, *order, *classes, *prediction;
     const char *kernels, *error = NULL;
     uint32_t hop;
     double rate_hz;
     int smooth = 0;
 
-    if (!PyArg_ParseTupleAndKeywords(args, keywords, "SO&SSzO!dO!|p", names, &tables, to_uint32, &hop, &gains,
+    if (!PyArg_ParseTupleAndKeywords(args, keywords, "SO&SSzO!dO!|p", names, &file, to_uint32, &hop, &gains,
                                      &order, &kernels, &PyTuple_Type, &classes, &rate_hz, &PyType_Type,
                                      &prediction, &smooth)) {
         return NULL;
@@ -344,8 +354,8 @@ static PyObject *stream_new(PyTypeObject *type, PyObject *args, PyObject *keywor
     } else if (!channels || (size_t)PyBytes_GET_SIZE(order) != channels * sizeof(uint16_t)) {
         error = "the gains and the order of the channels differ in length";
     } else {
-        self->host = edgehar_host_open(PyBytes_AS_STRING(tables), (size_t)PyBytes_GET_SIZE(tables), hop,
-                                       channels, (const void *)PyBytes_AS_STRING(gains),
+        self->host = edgehar_host_open(PyBytes_AS_STRING(file), (size_t)PyBytes_GET_SIZE(file), hop, channels,
+                                       (const void *)PyBytes_AS_STRING(gains),
                                        (const void *)PyBytes_AS_STRING(order), kernels, &error);
     }
     if (self->host) {
