@@ -14,6 +14,7 @@ from edgehar.base.doubts import doubt
 from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Progress, silent
 from edgehar.runtime.bundle import Bundle
+from edgehar.runtime.bundle.model_file import MODEL_FILE
 from edgehar.runtime.engines import open_stream
 from edgehar.runtime.engines.base import Setup
 from edgehar.runtime.graph.reference import softmax, window_logits
@@ -102,7 +103,7 @@ def _judge(
 
 
 def _trials(bundle: Bundle) -> Iterator[_Trial]:
-    yield _Trial("graph.bin", "native engine", True, partial(_stream, bundle, "native"))
+    yield _Trial(MODEL_FILE, "native engine", True, partial(_stream, bundle, "native"))
     yield _Trial("graph.bin", "numpy engine", True, partial(_stream, bundle, "numpy"))
     yield _Trial("c/", "C compiler", True, partial(_compiled, bundle))
     for kind in FORMATS:

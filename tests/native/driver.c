@@ -125,10 +125,10 @@ static size_t damage(char *copy, const char *file, size_t size) {
 
 static size_t name_bytes(const edgehar_model_t *model) {
   size_t total = 0;
-  for (uint32_t i = 0; i < edgehar_classes(model); i++)
-    total += strlen(edgehar_class_name(model, i));
-  for (uint32_t i = 0; i < edgehar_channels(model); i++)
-    total += strlen(edgehar_channel_name(model, i));
+  for (uint32_t i = 0; i < edgehar_get_classes(model); i++)
+    total += strlen(edgehar_get_class_name(model, i));
+  for (uint32_t i = 0; i < edgehar_get_channels(model); i++)
+    total += strlen(edgehar_get_channel_name(model, i));
   return total;
 }
 

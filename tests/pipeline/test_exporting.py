@@ -40,6 +40,7 @@ def test_class_sorted_data_with_channels_far_apart_in_scale_keeps_its_accuracy_i
     assert exported.float_accuracy > 0.95
     assert exported.int8_accuracy >= exported.float_accuracy - 0.02
     assert {check["file"] for check in exported.checks} == {
+        "model.edgehar",
         "graph.bin",
         "c/",
         *(f"{form}.{ending}" for form in ("stream", "window") for ending in ("onnx", "tflite")),

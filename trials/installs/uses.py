@@ -7,7 +7,7 @@ from pathlib import Path
 
 EXTRAS = "train,onnx,tflite"
 ENGINES = "native", "tflite", "onnx", "numpy"
-FILES = {"graph.bin", "c/", "stream.onnx", "window.onnx", "stream.tflite", "window.tflite"}
+FILES = {"model.edgehar", "graph.bin", "c/", "stream.onnx", "window.onnx", "stream.tflite", "window.tflite"}
 HEADER = "time,acc_x,acc_y,acc_z,gyro_x,gyro_y,gyro_z"
 RATE_HZ = 50
 AT_REST = 0, 0, 9.81, 0, 0, 0

@@ -60,7 +60,7 @@ typedef enum {
     EDGEHAR_FIELD_SAMPLES, /* a time, in samples */
     EDGEHAR_FIELD_CLASS,   /* an index into class_names, or EDGEHAR_NONE */
     EDGEHAR_FIELD_REAL,
-    EDGEHAR_FIELD_SCORES, /* an array, which edgehar_scores gives */
+    EDGEHAR_FIELD_SCORES, /* an array, which edgehar_get_scores gives */
     EDGEHAR_FIELD_FLAG,
     EDGEHAR_FIELD_WHOLE
 } edgehar_field_kind_t;

@@ -36,57 +36,57 @@ edgehar_status_t edgehar_start(edgehar_stream_t *stream, const edgehar_model_t *
     return edgehar_init(stream, model, &options, memory, bytes);
 }
 
-float edgehar_rate_hz(const edgehar_model_t *model)
+float edgehar_get_rate_hz(const edgehar_model_t *model)
 {
     return model->shape.rate_hz;
 }
 
-uint32_t edgehar_window(const edgehar_model_t *model)
+uint32_t edgehar_get_window(const edgehar_model_t *model)
 {
     return model->shape.window;
 }
 
-uint32_t edgehar_step(const edgehar_model_t *model)
+uint32_t edgehar_get_step(const edgehar_model_t *model)
 {
     return model->shape.step;
 }
 
-uint32_t edgehar_channels(const edgehar_model_t *model)
+uint32_t edgehar_get_channels(const edgehar_model_t *model)
 {
     return model->shape.channels;
 }
 
-uint32_t edgehar_classes(const edgehar_model_t *model)
+uint32_t edgehar_get_classes(const edgehar_model_t *model)
 {
     return model->shape.classes;
 }
 
-uint32_t edgehar_embedding_width(const edgehar_model_t *model)
+uint32_t edgehar_get_embedding_width(const edgehar_model_t *model)
 {
     return model->shape.embedding_width;
 }
 
-const char *edgehar_class_name(const edgehar_model_t *model, uint32_t index)
+const char *edgehar_get_class_name(const edgehar_model_t *model, uint32_t index)
 {
     return index < model->shape.classes ? model->class_names[index] : NULL;
 }
 
-const char *edgehar_channel_name(const edgehar_model_t *model, uint32_t index)
+const char *edgehar_get_channel_name(const edgehar_model_t *model, uint32_t index)
 {
     return index < model->shape.channels ? model->channel_names[index] : NULL;
 }
 
-uint32_t edgehar_hop(const edgehar_stream_t *stream)
+uint32_t edgehar_get_hop(const edgehar_stream_t *stream)
 {
     return stream->hop;
 }
 
-double edgehar_missing(const edgehar_stream_t *stream)
+double edgehar_get_missing(const edgehar_stream_t *stream)
 {
     return (double)stream->missing;
 }
 
-const float *edgehar_scores(const edgehar_stream_t *stream)
+const float *edgehar_get_scores(const edgehar_stream_t *stream)
 {
     return stream->decision.scores;
 }
@@ -98,18 +98,18 @@ static const struct {
 } FIELDS[] = {EDGEHAR_DECISION_FIELDS(AS_ROW)};
 #define FIELD_COUNT (sizeof FIELDS / sizeof *FIELDS)
 
-const char *edgehar_field_name(uint32_t field)
+const char *edgehar_get_field_name(uint32_t field)
 {
     return field < FIELD_COUNT ? FIELDS[field].name : NULL;
 }
 
-edgehar_field_kind_t edgehar_field_kind(uint32_t field)
+edgehar_field_kind_t edgehar_get_field_kind(uint32_t field)
 {
     return field < FIELD_COUNT ? FIELDS[field].kind : EDGEHAR_FIELD_REAL;
 }
 
 #define AS_VALUE(name, kind, value) (double)(value),
-double edgehar_field(const edgehar_stream_t *stream, uint32_t field)
+double edgehar_get_field(const edgehar_stream_t *stream, uint32_t field)
 {
     const edgehar_decision_t *decision = &stream->decision;
     const double values[] = {EDGEHAR_DECISION_FIELDS(AS_VALUE)};

@@ -19,8 +19,9 @@ typedef struct {
 } heading_t;
 
 #define TAG(a, b, c, d) (a | (uint32_t)b << 8 | (uint32_t)c << 16 | (uint32_t)d << 24)
-#define OPTIONAL 0x20u /* in a tag that starts with a small letter: a loader may skip what it does not know \
-                        */
+#define OPTIONAL                                                                               \
+    0x20u /* in a tag that starts with a small letter: a loader may skip what it does not know \
+           */
 
 /* clang-format off */
 enum { SHAPE, NAMES, GAINS, TENSORS, BRANCHES, NODES, TAPS, WEIGHTS, RESCALES, SHIFTS, REALS, PROFILES,

@@ -39,26 +39,26 @@ edgehar_status_t edgehar_start(edgehar_stream_t *stream, const edgehar_model_t *
                                const uint16_t *order, const float *factors, uint32_t unsmoothed, void *memory,
                                size_t bytes);
 
-float edgehar_rate_hz(const edgehar_model_t *model);
-uint32_t edgehar_window(const edgehar_model_t *model);
-uint32_t edgehar_step(const edgehar_model_t *model);
-uint32_t edgehar_channels(const edgehar_model_t *model);
-uint32_t edgehar_classes(const edgehar_model_t *model);
-uint32_t edgehar_embedding_width(const edgehar_model_t *model);
+float edgehar_get_rate_hz(const edgehar_model_t *model);
+uint32_t edgehar_get_window(const edgehar_model_t *model);
+uint32_t edgehar_get_step(const edgehar_model_t *model);
+uint32_t edgehar_get_channels(const edgehar_model_t *model);
+uint32_t edgehar_get_classes(const edgehar_model_t *model);
+uint32_t edgehar_get_embedding_width(const edgehar_model_t *model);
 
 /* UTF-8, or NULL past the last. */
-const char *edgehar_class_name(const edgehar_model_t *model, uint32_t index);
-const char *edgehar_channel_name(const edgehar_model_t *model, uint32_t index);
+const char *edgehar_get_class_name(const edgehar_model_t *model, uint32_t index);
+const char *edgehar_get_channel_name(const edgehar_model_t *model, uint32_t index);
 
-uint32_t edgehar_hop(const edgehar_stream_t *stream);
-double edgehar_missing(const edgehar_stream_t *stream);
-const float *edgehar_scores(const edgehar_stream_t *stream);
+uint32_t edgehar_get_hop(const edgehar_stream_t *stream);
+double edgehar_get_missing(const edgehar_stream_t *stream);
+const float *edgehar_get_scores(const edgehar_stream_t *stream);
 
 /* A decision's fields by number, so that a host gains a new one without a change. The name is that of
  * Python's Prediction, or NULL past the last field. The value is the newest decision's. */
-const char *edgehar_field_name(uint32_t field);
-edgehar_field_kind_t edgehar_field_kind(uint32_t field);
-double edgehar_field(const edgehar_stream_t *stream, uint32_t field);
+const char *edgehar_get_field_name(uint32_t field);
+edgehar_field_kind_t edgehar_get_field_kind(uint32_t field);
+double edgehar_get_field(const edgehar_stream_t *stream, uint32_t field);
 
 #ifdef __cplusplus
 }
