@@ -11,7 +11,10 @@ import edgehar_firmware
 from edgehar.cli.flags import Command, Flag, with_group
 
 BundlePath = Annotated[
-    Path, typer.Argument(metavar="BUNDLE", help="The folder that `edgehar export` wrote, or a zip of it.")
+    Path,
+    typer.Argument(
+        metavar="BUNDLE", help="What `edgehar export` wrote: the folder, a zip of it, or its model.edgehar."
+    ),
 ]
 Hop = Annotated[
     int | None,

@@ -15,6 +15,7 @@ from edgehar.data import load_dataset
 from edgehar.data.windows import labelled_stretches
 from edgehar.pipeline.exporting import Exported, export
 from edgehar.pipeline.training import train_model
+from edgehar.runtime.bundle.model_file import MODEL_FILE
 from edgehar.sources.pacing import Pacer
 from edgehar.train import TrainOptions
 from edgehar.train.run import require_training
@@ -57,7 +58,8 @@ def run_demo(out: Path, epochs: int | None = None, progress: Progress = silent) 
         dataset.classes[label]: theirs.samples(first)[: round(CLIP_SECONDS * dataset.rate_hz)]
         for label, first in zip(labels, firsts, strict=True)
     }
-    exported, recognizer = export(trained.run, out, int8=True, progress=progress), Recognizer(out)
+    exported = export(trained.run, out, int8=True, progress=progress)
+    recognizer = Recognizer(out / MODEL_FILE)
     right = [one.activity == truth for _, made, truth in replay(recognizer, clips) for one in made]
     return Demo(trained.folder, exported, recognizer, person, clips, len(right), sum(right))
 

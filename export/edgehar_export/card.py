@@ -90,6 +90,7 @@ def _use(bundle: Bundle) -> list[str]:
         needs, players = "", " `edgehar firmware --run` and `edgehar check-board` play the replay."
         apps = f"`window.onnx` and `window.tflite` take {shape} and give"
         firmware = "compile the files of `c/`, and start from `c/edgehar.h`."
+        firmware += " `c/loader/` runs `model.edgehar` in place of the compiled model."
     else:
         needs, players = " It needs ONNX Runtime.", ""
         apps = f"`window.onnx` takes {shape} and gives"

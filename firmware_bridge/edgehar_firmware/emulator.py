@@ -41,7 +41,7 @@ def emulate(model: Model, project: Files, stretches: Sequence[Stretch]) -> Emula
     """Run the project as it is, but for a board.c that reads the samples from a file and counts."""
     tools.need(*TOOLS)
     tables = tables_of(model.bundle)
-    if len(tables.to_bytes()) > _BOARD_BYTES - (64 << 10):
+    if tables.size > _BOARD_BYTES - (64 << 10):
         raise EdgeharError(
             f"The model is larger than the emulated board's {_BOARD_BYTES >> 20} MiB of flash."
         )

@@ -8,8 +8,8 @@ from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.bundle.c_tables import Tables, build_tables
 from edgehar_firmware.budget import Footprint
 
-_INT8_CODE_BYTES = 4800
-_FLOAT_CODE_BYTES = 4750
+_INT8_CODE_BYTES = 4820
+_FLOAT_CODE_BYTES = 4770
 _VOTE_CODE_BYTES = 1100  # which only an ensemble links
 _STACK_BYTES = 344
 _STREAM_BYTES = 80  # edgehar_stream_t

@@ -78,7 +78,7 @@ def test_phaser_still_lowers_with_every_part_off():
 def test_the_presets_leave_room_for_the_runtime_on_a_small_board(preset, flash, memory):
     graph = lower(settled(build(replace(SPEC, width=PRESET_WIDTHS[preset]))))
     tables = build_tables(quantise(graph, noise(SPEC)), 50.0)
-    assert len(tables.to_bytes()) <= flash
+    assert tables.size <= flash
     assert tables.shape["memory_bytes"] <= memory
 
 
