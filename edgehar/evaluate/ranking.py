@@ -1,6 +1,5 @@
 """How far apart the placements are, and how well each does alone."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from itertools import combinations
@@ -8,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from edgehar.base.doubts import Doubted, with_doubts
-from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.doubts import Doubted, doubt, with_doubts
+from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Progress, silent
 from edgehar.data import Dataset
 from edgehar.data.names import listed
@@ -135,11 +134,9 @@ def _shared_channels(found: dict[str, Columns]) -> tuple[str, ...]:
         have = "; ".join(f"{name} has {listed(columns)}" for name, columns in found.items())
         raise EdgeharError(f"No channel is at every placement: {have}. Choose some with --channels.")
     if len(shared) < len(every):
-        warnings.warn(
+        doubt(
             f"Not every placement has {listed(name for name in every if name not in shared)}, so distances "
-            f"are over {listed(shared)}.",
-            InputWarning,
-            stacklevel=3,
+            f"are over {listed(shared)}."
         )
     return shared
 

@@ -1,6 +1,5 @@
 """From a wearer's recordings, as they were given, to windows that a model takes."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.doubts import doubt
+from edgehar.base.errors import EdgeharError
 from edgehar.data.names import class_name
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.input.checks import Checks
@@ -100,10 +100,8 @@ def _halves(name: str, takes: list[Samples], bundle: Bundle) -> tuple[list[Sampl
             f"model's window of {seconds:.3g} s. Record about {max(10, 2 * seconds):.0f} s."
         )
     if len(whole) < len(takes):
-        warnings.warn(
-            f"{len(takes) - len(whole)} recordings of {name} are shorter than the window, and were left out.",
-            InputWarning,
-            stacklevel=2,
+        doubt(
+            f"{len(takes) - len(whole)} recordings of {name} are shorter than the window, and were left out."
         )
     if len(whole) > 1:
         return whole[::2], whole[1::2]
@@ -132,6 +130,6 @@ def _faults(bundle: Bundle, windows: NDArray[np.float32]) -> tuple[str, ...]:
         rate,
     )
     by_cause: dict[str, list[str]] = {}
-    for doubt in (doubt for window in windows for doubt in checks(window) if doubt.cause != "orientation"):
-        by_cause.setdefault(doubt.cause, []).append(doubt.message)
+    for fault in (fault for window in windows for fault in checks(window) if fault.cause != "orientation"):
+        by_cause.setdefault(fault.cause, []).append(fault.message)
     return tuple(messages[0] for messages in by_cause.values() if 2 * len(messages) > len(windows))
