@@ -1,13 +1,12 @@
 """edgehar's models as a scikit-learn classifier."""
 
-import warnings
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edgehar.base.errors import EdgeharError, InputWarning, require
+from edgehar.base.errors import EdgeharError, require
 from edgehar.data import Dataset, Recording
 from edgehar.data.names import listed, person_name
 from edgehar.data.splits import Parts, with_validation
@@ -102,10 +101,8 @@ class ActivityClassifier(ClassifierMixin, BaseEstimator):
         options = TrainOptions(**settings, model_rate=dataset.rate_hz, window=length / dataset.rate_hz)
         prepared = prepare(dataset, options)
         training, validation = with_validation(prepared.stretches, length)
-        with warnings.catch_warnings():
-            # Testing is the caller's part, so no people are spared for it.
-            warnings.filterwarnings("ignore", "Nobody could be spared", InputWarning)
-            run = train_prepared(prepared, options, parts=Parts(training, validation, validation))
+        # Testing is the caller's part, so no people are spared for it.
+        run = train_prepared(prepared, options, parts=Parts(training, validation, validation))
         self.classes_, self.run_, self._factors = classes, run, factors
         self._sharpness = best_factor(run.model.logits(run.validation.samples), run.validation.labels)
         return self

@@ -1,13 +1,12 @@
 """Cross-validation over people. Each fold is a job of its own."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from edgehar.base.doubts import with_doubts
-from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.doubts import collected_doubts, with_doubts
+from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Progress, silent
 from edgehar.data import Dataset
 from edgehar.data.splits import ENOUGH_PEOPLE, folds_of, named_people, split
@@ -93,15 +92,13 @@ def score_fold(
 ) -> dict[str, Any]:
     from edgehar.train.devices import one_thread
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", InputWarning)  # `planned_folds` gave them
+    with collected_doubts(held=True):  # `planned_folds` gave them
         prepared = prepare(dataset, options)
     with one_thread():
         run = train_prepared(prepared, options, folder, progress, reuse=True)
         test = split(prepared.stretches, prepared.window, options.holdout).test
-        scorer = Scorer.of_run(
-            replace(run, options=options), int8, progress
-        )  # a kept run's student may differ
+        run = replace(run, options=options)  # a kept run's student may differ
+        scorer = Scorer.of_run(run, int8, progress)
         scores = scorer.score_stretches(test, run.window, progress)
         if diagnose:
             scores = diagnosed(scores, scorer, test, run, progress)

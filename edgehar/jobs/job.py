@@ -1,13 +1,13 @@
 """One job, and what comes of it."""
 
 import time
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from edgehar.base.errors import EdgeharError, InputWarning, system_message
+from edgehar.base.doubts import collected_doubts
+from edgehar.base.errors import EdgeharError, system_message
 from edgehar.base.progress import Progress
 from edgehar.data import Dataset
 
@@ -35,8 +35,7 @@ def attempt(job: Job, dataset: Dataset, progress: Progress) -> Outcome:
     """Run a job in this process. What goes wrong in it becomes the outcome's `failure`."""
     started, result, failure = time.perf_counter(), None, None
     folder = {"folder": job.folder} if job.folder else {}
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", InputWarning)
+    with collected_doubts(held=True) as doubts:
         try:
             result = job.function(dataset, progress, **job.settings, **folder)
         except EdgeharError as error:
@@ -45,10 +44,6 @@ def attempt(job: Job, dataset: Dataset, progress: Progress) -> Outcome:
             failure = system_message(error)
         except Exception as error:
             failure = described(error)
-    for other in caught:
-        if other.category is not InputWarning:
-            warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
-    doubts = dict.fromkeys(str(doubt.message) for doubt in caught if doubt.category is InputWarning)
     return Outcome(result, tuple(doubts), time.perf_counter() - started, failure)
 
 

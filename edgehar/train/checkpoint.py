@@ -1,6 +1,7 @@
 """The state of unfinished training: one safetensors file beside the run folder to be."""
 
 import glob
+import hashlib
 import json
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,8 +13,12 @@ from torch import Tensor
 from edgehar.base.doubts import doubt
 from edgehar.base.ownership import FileKind
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _FILE = FileKind("a checkpoint", b'{"__metadata__":{"edgehar":', within=64)
+
+
+def _checksum(tensors: dict[str, Tensor]) -> str:
+    return hashlib.sha256(save(tensors)).hexdigest()
 
 
 @dataclass(frozen=True)
@@ -37,8 +42,9 @@ class Checkpoint:
 
     def write(self, tensors: dict[str, Tensor], scores: list[float]) -> None:
         about = {"format_version": FORMAT_VERSION, "fingerprint": self.fingerprint, "scores": scores}
+        on_host = {name: tensor.cpu().contiguous() for name, tensor in tensors.items()}
+        about["sha256"] = _checksum(on_host)
         with _FILE.writing(self.path) as partial:
-            on_host = {name: tensor.cpu() for name, tensor in tensors.items()}
             partial.write_bytes(save(on_host, {"edgehar": json.dumps(about)}))
 
     def restore(self, tensors: dict[str, Tensor]) -> list[float]:
@@ -52,6 +58,8 @@ class Checkpoint:
                 if (about["format_version"], about["fingerprint"]) != (FORMAT_VERSION, self.fingerprint):
                     return self._afresh("comes from other data or options")
                 stored = {name: file.get_tensor(name).view_as(tensor) for name, tensor in tensors.items()}
+                if _checksum(stored) != about["sha256"]:
+                    return self._afresh("is damaged")
                 scores = [float(score) for score in about["scores"]]
         except (SafetensorError, ValueError, KeyError, TypeError, RuntimeError):
             return self._afresh("is damaged")

@@ -18,6 +18,7 @@ from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Progress, silent
 from edgehar.data.windows import Windows
 from edgehar.models.network import Network
+from edgehar.train.checkpoint import Checkpoint
 from edgehar.train.devices import half_precision, one_thread
 from edgehar.train.optimiser import Optimiser
 from edgehar.train.recipe import OptimiserSettings, Recipe
@@ -84,14 +85,6 @@ class BatchSource(Protocol):
     def draw(self, random: np.random.Generator) -> Iterator[tuple[Tensor, Tensor]]: ...
 
 
-class Store(Protocol):
-    """Where the state is kept after each round."""
-
-    def write(self, tensors: dict[str, Tensor], scores: list[float]) -> None: ...
-
-    def restore(self, tensors: dict[str, Tensor]) -> list[float]: ...
-
-
 class Diversity(nn.Module):
     """Turns a batch into the losses to descend on, one after another. `--augment` has its own."""
 
@@ -138,7 +131,9 @@ class Fitting:
 
 
 @one_thread()
-def fit(model: Any, fitting: Fitting, store: Store | None = None, progress: Progress = silent) -> list[float]:
+def fit(
+    model: Any, fitting: Fitting, checkpoint: Checkpoint | None = None, progress: Progress = silent
+) -> list[float]:
     """Train a torch module, leave the kept round's weights in it on the CPU, and give each round's score.
 
     A round whose loss, weights or score are not numbers ends the stage. That is an error in the first round.
@@ -150,7 +145,7 @@ def fit(model: Any, fitting: Fitting, store: Store | None = None, progress: Prog
     kept = {name: tensor.clone() for name, tensor in weights.items()}
     groups = {"model": weights, "kept": kept, "aids": aids.state_dict(), "optimiser": optimiser.state}
     state = {f"{group}.{name}": tensor for group in groups for name, tensor in groups[group].items()}
-    scores = store.restore(state) if store else []
+    scores = checkpoint.restore(state) if checkpoint else []
     stage = f"{fitting.stage} (resumed)" if scores else fitting.stage
     for steps in fitting.rounds[len(scores) :]:
         planned = fitting.plan(scores) if fitting.plan else Round(fitting.batches)
@@ -166,8 +161,8 @@ def fit(model: Any, fitting: Fitting, store: Store | None = None, progress: Prog
         if fitting.validation is None or latest_near_best(scores, fitting.margin) == len(scores) - 1:
             for name, tensor in weights.items():
                 kept[name].copy_(tensor)
-        if store:
-            store.write(state, scores)
+        if checkpoint:
+            checkpoint.write(state, scores)
     model.load_state_dict(kept)
     model.cpu().eval()
     return scores

@@ -66,9 +66,10 @@ def train_prepared(
     choose_device(options.device)  # refuses one that is missing
     if out:
         check_run_folder(out)
-    parts = parts or split(prepared.stretches, prepared.window, options.holdout)
+    if parts is None:
+        parts = split(prepared.stretches, prepared.window, options.holdout)
+        warn_of_known_wearers(parts.split)
     check_training_classes(parts.training)
-    warn_of_known_wearers(parts.split)
     task = Task.of(recipe or recipe_of(options), prepared, parts, options.device, progress)
     identity = fingerprint(task, prepared, parts)
     earlier = finished_run(out) if reuse and out else None

@@ -3,11 +3,11 @@
 import os
 import signal
 import time
-import warnings
 from contextlib import suppress
 from pathlib import Path
 
-from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.doubts import doubt
+from edgehar.base.errors import EdgeharError
 from edgehar.data.spool import is_mapped
 from edgehar.jobs import Job
 
@@ -21,7 +21,7 @@ def total(dataset, progress, number, log=None, fault=None):
     if fault == "bug":
         return [][number]
     if fault == "doubt":
-        warnings.warn("A doubt.", InputWarning, stacklevel=1)
+        doubt("A doubt.")
     if fault == "death" or (fault == "one death" and len(attempts(log, number)) == 1):
         os.kill(os.getpid(), signal.SIGKILL)
     return number + sum(float(recording.samples.sum()) for recording in dataset.recordings)

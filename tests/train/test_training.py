@@ -117,6 +117,15 @@ def test_a_damaged_checkpoint_starts_afresh(tmp_path):
         train(swings(), QUICK, tmp_path / "run")
 
 
+def test_a_checkpoint_with_one_altered_weight_starts_afresh(tmp_path):
+    with pytest.raises(KeyboardInterrupt):
+        train(swings(), THREE_ROUNDS, tmp_path / "run", progress=interrupt)
+    content = (tmp_path / "run.checkpoint").read_bytes()
+    (tmp_path / "run.checkpoint").write_bytes(content[:-1] + bytes([content[-1] ^ 1]))
+    with pytest.warns(InputWarning, match="damaged"):
+        train(swings(), THREE_ROUNDS, tmp_path / "run")
+
+
 def diverge_at(monkeypatch, step):
     descend = Optimiser.step
     monkeypatch.setattr(

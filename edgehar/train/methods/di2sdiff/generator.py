@@ -16,7 +16,7 @@ from edgehar.runtime.channels import quantity_of, vectors
 from edgehar.train.devices import one_thread
 from edgehar.train.generator_settings import DenoiserSettings, SamplingSettings, Settings, StyleSettings
 from edgehar.train.loop import Fitting, Loss, fit, seeded
-from edgehar.train.methods.di2sdiff.cache import Entry
+from edgehar.train.methods.di2sdiff.cache import entry_for
 from edgehar.train.methods.di2sdiff.coding import Coding
 from edgehar.train.methods.di2sdiff.layers import OverTime
 from edgehar.train.methods.di2sdiff.sampling import style_combinations, style_fused_sampling
@@ -112,7 +112,7 @@ class Generator:
             mixed_precision=False,
             starts=range(0, steps, min(math.ceil(steps / _ROUNDS), _LONGEST_ROUND)),
         )
-        rounds = len(fit(model, fitting, Entry(*self._terms, settings), self.progress))
+        rounds = len(fit(model, fitting, entry_for(*self._terms, settings), self.progress))
         self._terms += settings, rounds
         model.to(self.frames.device)
 
@@ -142,26 +142,30 @@ class Generator:
 
     @one_thread()
     def generate(self, settings: SamplingSettings) -> Generated:
-        entry = Entry(*self._terms, settings)
-        if stored := entry.read():
-            return Generated(stored["samples"], stored["sources"])
         labels, random = self.real.labels, np.random.default_rng(self.seed)
         count = max(round(settings.ratio * len(labels)), FEWEST_GENERATED * len(np.unique(labels)))
         combinations = style_combinations(labels, count, settings.most_styles, random)
-        parts = []
-        for first in range(0, len(combinations), _AT_ONCE):
-            with seeded(self.seed, first, 1):
-                parts.append(self._sample(combinations[first : first + _AT_ONCE], settings))
-            self.progress("Generating windows", min(first + _AT_ONCE, len(combinations)), len(combinations))
         sources = [
             np.pad(rows, (0, settings.most_styles - len(rows)), constant_values=-1) for rows in combinations
         ]
-        generated = Generated(torch.cat(parts), torch.tensor(np.stack(sources)))
-        if not generated.samples.isfinite().all():
+        samples = torch.empty(len(sources), *self.real.samples.shape[1:])
+        generated, entry = (
+            Generated(samples, torch.tensor(np.stack(sources))),
+            entry_for(*self._terms, settings),
+        )
+        if entry and entry.restore({"samples": samples}):
+            return generated
+        for first in range(0, len(samples), _AT_ONCE):
+            some = slice(first, min(first + _AT_ONCE, len(samples)))
+            with seeded(self.seed, first, 1):
+                samples[some] = self._sample(combinations[some], settings)
+            self.progress("Generating windows", some.stop, len(samples))
+        if not samples.isfinite().all():
             raise EdgeharError(
                 "The generator drew values that are not numbers. Look for extreme values in the data."
             )
-        entry.write(vars(generated))
+        if entry:
+            entry.write({"samples": samples}, [0.0])  # as one finished round
         return generated
 
     def _sample(self, combinations: list[Indices], settings: SamplingSettings) -> Tensor:

@@ -8,6 +8,7 @@ import pytest
 import torch
 from hypothesis import given
 from hypothesis import strategies as st
+from safetensors.torch import load_file
 
 from edgehar.base.errors import EdgeharError, InputWarning
 from edgehar.base.progress import silent
@@ -243,8 +244,8 @@ def test_a_cache_that_cannot_be_written_only_costs_time(cached, real):
 def test_the_cache_drops_its_oldest_entries(cached, monkeypatch):
     monkeypatch.setattr(cache, "MOST_BYTES", 5000)
     for name in "old", "new":
-        cache.Entry(name).write({"values": torch.zeros(1000)})
-    assert list(cached.iterdir()) == [cache.Entry("new").path]
+        cache.entry_for(name).write({"values": torch.zeros(1000)}, [])
+    assert list(cached.iterdir()) == [cache.entry_for("new").path]
 
 
 def test_an_interrupted_generator_resumes_to_the_same_windows(real, request):
@@ -275,9 +276,7 @@ def test_a_loss_that_turns_nan_stops_the_generator_at_its_last_good_checkpoint(c
     assert seen["Training the diffusion model"] == 3
     assert generated.samples.isfinite().all()
     for path in cached.iterdir():
-        entry = cache.Entry()
-        entry.path = path
-        assert all(tensor.isfinite().all() for tensor in entry.read().values())
+        assert all(tensor.isfinite().all() for tensor in load_file(path).values())
 
 
 def test_a_loss_that_is_nan_from_the_start_is_an_error(real, monkeypatch):
