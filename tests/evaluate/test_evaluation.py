@@ -140,4 +140,4 @@ def test_the_commands_train_then_evaluate(tmp_path, monkeypatch):
     assert "--epochs would do nothing" in str(
         invoke(app, ["evaluate", "--model", trained["run"], "--epochs", "3"]).exception
     )
-    assert "The kinds are" in str(invoke(app, "evaluate --model phasor").exception)
+    assert "Give a kind (phaser, " in str(invoke(app, "evaluate --model phasor").exception)
