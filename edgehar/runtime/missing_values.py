@@ -21,11 +21,12 @@ class Hold:
 
     def __call__(self, samples: NDArray[np.float32]) -> NDArray[np.float32]:
         finite = np.isfinite(samples)
-        if finite.all():
+        lacking = finite.size - np.count_nonzero(finite)
+        if not lacking:
             if len(samples):
                 self._last, self._held = samples[-1].copy(), 0
             return samples
-        self.missing += finite.size - int(finite.sum())
+        self.missing += int(lacking)
         times = np.arange(1, len(samples) + 1)[:, None]
         rows = np.maximum.accumulate(np.where(finite, times, -self._held), axis=0)
         samples = np.take_along_axis(np.vstack([self._last, samples]), np.maximum(rows, 0), axis=0)

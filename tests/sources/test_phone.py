@@ -153,3 +153,21 @@ def test_any_other_address_needs_a_token():
     with pytest.raises(EdgeharError, match="eight or more"):
         checked_address("0.0.0.0:8000", "1234")
     assert checked_address("0.0.0.0:8000", "open-sesame") == ("0.0.0.0", 8000)
+
+
+def test_a_stray_time_costs_one_reading():
+    stray = message(2)
+    stray["payload"][50]["time"] += 3600 * 10**9
+    with Reader("http:0") as reader:
+        for body in message(0), message(1), stray, message(3):
+            post(reader, body)
+    assert_allclose(np.delete(reader.samples, 250, 0), np.delete(SAMPLES, 250, 0), atol=1e-5)
+
+
+def test_times_in_milliseconds_are_told_of_and_give_nothing():
+    body = message(0)
+    for entry in body["payload"]:
+        entry["time"] //= 10**6
+    with Reader("http:0") as reader:
+        post(reader, body)
+    assert not reader.blocks and reader.told("nanoseconds")

@@ -97,6 +97,8 @@ class PythonStream(ABC):
             if found := self._take(counts, given, embedding):
                 self._due += len(found.ends) * self._setup.hop
                 parts.append(found)
+        if len(parts) == 1:
+            return parts[0]
         if not parts:
             return self._nothing if embedding else self._nothing._replace(embedding=None)
         columns: list[Any] = [None if c[0] is None else np.concatenate(c) for c in zip(*parts, strict=True)]

@@ -49,7 +49,15 @@ def longest_bridge(rate_hz: float) -> float:
 
 def steps_from(before: float, times: NDArray[np.float64]) -> NDArray[np.float64]:
     """As `np.diff` with `prepend`, which costs several times more on a few samples."""
-    return times - np.concatenate([[before], times[:-1]])
+    steps = times - before
+    if len(times) > 1:
+        np.subtract(times[1:], times[:-1], out=steps[1:])
+    return steps
+
+
+def least(values: NDArray[np.float64]) -> float:
+    """As `min`, at a fifth of its cost on a few samples."""
+    return float(values[values.argmin()])
 
 
 class Unwinder:
@@ -72,7 +80,7 @@ class Unwinder:
         if math.isnan(self._kept):
             self._judged = self._kept = batch.times[0]
         into = steps_from(self._judged, batch.times)
-        if into.min() >= 0 and into[-1] <= self._reach and self._judged == self._kept:
+        if least(into) >= 0 and into[-1] <= self._reach and self._judged == self._kept:
             self._judged = self._kept = batch.times[-1]
             return Batch(batch.times + self.offset, batch.values, batch.lines) if self.offset else batch
         out = np.append(into[1:], 0)
@@ -117,7 +125,7 @@ class Spreader:
     def push(self, batch: Batch, ends: bool = False) -> Batch:
         if len(batch) and len(self._held) == self._given and (self._given or not self._burst):
             before = self._held.times[-1] if self._given else -math.inf
-            if steps_from(before, batch.times).min() > self._together:
+            if least(steps_from(before, batch.times)) > self._together:
                 self._held, self._given = batch[-1:], 1
                 return batch
         if not len(batch := self._held.then(batch)):

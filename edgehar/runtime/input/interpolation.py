@@ -7,12 +7,22 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from edgehar.runtime.input.clock import NO_ROWS, Batch, Spreader, Tell, Unwinder, longest_bridge, steps_from
+from edgehar.runtime.input.clock import (
+    NO_ROWS,
+    Batch,
+    Spreader,
+    Tell,
+    Unwinder,
+    least,
+    longest_bridge,
+    steps_from,
+)
 
 _ON_TIME = 0.04  # of a step; a sample this near its place is taken as it is
 _WIDEST_CURVE = 2.5  # steps
-_PIECE = 1 << 15  # samples interpolated at once
-_NEIGHBOURS = np.arange(-1, 3)[:, None]
+_PIECE = 1 << 12  # samples interpolated at once, which keeps them in the cache
+_NEIGHBOURS = np.arange(-2, 2)[:, None]  # two on either side
+_ENDS = np.array([[1.0], [0.0]])
 
 
 @dataclass(slots=True)
@@ -75,15 +85,15 @@ class Interpolator:
         if not len(times):
             return
         self._latest, places = float(times[-1]), (times - self._anchor) * self._rate_hz
-        whole = np.arange(self._given, self._given + len(places), dtype=np.float64)
-        if abs(places[0] - self._given) < _ON_TIME and abs(places - whole).max() < _ON_TIME:
-            self._keep(whole[-3:], values[:, -3:])
+        whole = np.rint(places)
+        np.copyto(places, whole, where=abs(places - whole) < _ON_TIME)
+        due = self._given
+        if places[0] == due and not np.count_nonzero(places != np.arange(due, due + len(places))):
+            self._keep(places[-3:], values[:, -3:])
             yield self._piece(values)
             return
-        whole = np.rint(places)
-        places = np.where(abs(places - whole) < _ON_TIME, whole, places)
-        rising = steps_from(self._places[-1] if len(self._places) else -math.inf, places) > 0
-        self._keep(*((places, values) if rising.all() else (places[rising], values[:, rising])))
+        steps = steps_from(self._places[-1] if len(self._places) else -math.inf, places)
+        self._keep(*((places, values) if least(steps) > 0 else (places[steps > 0], values[:, steps > 0])))
         yield from self._up_to(-2)
         if self._places[-1] == self._given:
             yield self._piece(self._values[:, -1:])
@@ -95,7 +105,9 @@ class Interpolator:
     def _up_to(self, row: int) -> Iterator[Piece]:
         """The samples still owed, as far as the place of a row that is counted from the end."""
         while len(self._places) >= -row and self._given <= self._places[row]:
-            wanted = np.arange(self._given, min(math.floor(self._places[row]) + 1, self._given + _PIECE))
+            wanted = np.arange(
+                self._given, min(self._places[row] // 1 + 1, self._given + _PIECE), dtype=float
+            )
             yield self._piece(_between(self._places, self._values, wanted))
 
     def _piece(self, values: NDArray[np.float32]) -> Piece:
@@ -104,21 +116,19 @@ class Interpolator:
 
 
 def _between(
-    places: NDArray[np.float64], values: NDArray[np.float32], wanted: NDArray[np.int64]
+    places: NDArray[np.float64], values: NDArray[np.float32], wanted: NDArray[np.float64]
 ) -> NDArray[np.float32]:
     """A cubic Hermite curve, which keeps the peaks that lines cut off. Across a hole it is straight."""
-    rows = np.interp(wanted, places, np.arange(len(places))).astype(np.intp) + _NEIGHBOURS
-    earlier, start, stop, later = places.take(rows, mode="clip")
-    width = np.maximum(stop - start, 1e-9)
-    t = np.maximum((wanted - start) / width, 0).astype(np.float32)
-    curved, rest = width < _WIDEST_CURVE, 1 - t
-    leaving = (curved * width / np.maximum(stop - earlier, width)).astype(np.float32) * t * rest**2
-    arriving = (curved * width / np.maximum(later - start, width)).astype(np.float32) * t * t * rest
-    rise = np.where(curved, t * t * (3 - 2 * t), t)
-    before, low, high, after = values.take(rows, axis=1, mode="clip").swapaxes(0, 1)
-    result: NDArray[np.float32] = (
-        low + rise * (high - low) + leaving * (high - before) - arriving * (after - low)
-    )
+    rows = places.searchsorted(wanted, "right") + _NEIGHBOURS
+    near, known = places.take(rows, mode="clip"), values.take(rows, axis=1, mode="clip")
+    width = np.maximum(near[2] - near[1], 1e-9)
+    t = np.maximum((wanted - near[1]) / width, 0)
+    bend = t * (1 - t) * (width < _WIDEST_CURVE)
+    rise = (t + bend * (2 * t - 1)).astype(np.float32)
+    # The slope at either end is that of the line through its two neighbours.
+    pulls = (bend * (_ENDS - t) * width / np.maximum(near[2:] - near[:2], width)).astype(np.float32)
+    low, bends = known[:, 1], (known[:, 2:] - known[:, :2]) * pulls
+    result: NDArray[np.float32] = low + rise * (known[:, 2] - low) + bends[:, 0] + bends[:, 1]
     np.copyto(result, low, where=t == 0)  # even beside a NaN
     return result
 

@@ -33,7 +33,7 @@ def checked_times(times: ArrayLike, count: int) -> NDArray[np.float64]:
     stamps = given.astype(np.float64).reshape(-1)
     if given.ndim > 1 or len(stamps) != count:
         raise EdgeharError(f"times needs one entry for each of {count} samples, not {list(given.shape)}.")
-    if not (np.abs(stamps) < LATEST).all():
+    if np.count_nonzero(np.abs(stamps) < LATEST) < count:
         raise EdgeharError(
             f"times must be finite and in seconds, but one is {np.abs(stamps).max():g}. Divide milliseconds "
             "by 1e3 and nanoseconds by 1e9."
