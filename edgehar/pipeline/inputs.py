@@ -8,7 +8,6 @@ from pathlib import Path
 from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Progress
 from edgehar.data import Dataset, ReadOptions, load_dataset
-from edgehar.data.names import listed
 from edgehar.models.spec import MODELS
 from edgehar.train import TrainOptions, newest_run
 
@@ -24,7 +23,7 @@ def trained_model(name: Path | str, *, newest: bool = False) -> Path | None:
         return newest_run(name) if newest else None
     if not Path(name).exists():
         raise EdgeharError(
-            f"There is no model {str(name)!r}. Give a kind, run or bundle. The kinds are: {listed(MODELS)}."
+            f"There is no model {str(name)!r}. Give a kind ({', '.join(MODELS)}), a run or a bundle."
         )
     return Path(name)
 
