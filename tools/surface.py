@@ -128,6 +128,7 @@ def command_surface() -> Iterator[tuple[str, list[str]]]:
     choices = {
         "model": spec.MODELS,
         "preset": (*spec.PRESET_WIDTHS, "paper"),
+        "mounting": spec.MOUNTINGS,
         "without": spec.PHASER_PARTS,
         "transfer": spec.TRANSFERS,
         "backbone": spec.BACKBONES,

@@ -49,7 +49,7 @@ def train(
     run, out = trained.run, trained.folder
     say(
         f"Trained {run.kind} on {run.data}: {len(run.classes)} classes, {len(run.channels)} channels, "
-        f"windows of {run.window / run.rate_hz:.3g} s at {run.rate_hz:g} Hz."
+        f"windows of {run.window / run.rate_hz:.3g} s at {run.rate_hz:g} Hz, mounting {run.mounting}."
     )
     say(f"Training people: {listed_people(run.split.training)}")
     say(f"Validation accuracy {trained.validation_accuracy:.3f} on {listed_people(run.split.validation)}")

@@ -7,6 +7,7 @@ WHOLE_WINDOW = "lstm", "encoder", "resnet", "tapnet"  # the IPD paper's classifi
 BACKBONES = ("phaser", "fcn", *WHOLE_WINDOW)
 MODELS = (*KINDS, "asam", "ipd")  # what --model takes; `ipd` is a way to train a backbone
 AUGMENTATIONS = ("di2sdiff",)
+MOUNTINGS = "auto", "fixed", "either-side", "any"
 
 DOMAINS = "time", "frequency", "both"  # the default first
 GROUPINGS = "channel", "sensor", "joint"

@@ -26,7 +26,7 @@ class Trained(Doubted):
 
     def summary(self) -> dict[str, Any]:
         """What `edgehar train --json` prints."""
-        names = "data", "classes", "channels", "rate_hz", "window"
+        names = "data", "classes", "channels", "rate_hz", "window", "mounting"
         return {
             "run": str(self.folder),
             "model": self.run.kind,
@@ -56,4 +56,9 @@ def train_model(
     with nullcontext(Path(out)) if out else next_run(options.kind) as folder:
         dataset = dataset_of(data, reading, options.channels, progress)
         run = train(dataset, within_budget(dataset, options, budget, int8, notify), folder, progress=progress)
+    if options.mounting == "auto" and run.mounting != "fixed":
+        notify(
+            f"The training people wore the sensor in different ways, so this is --mounting {run.mounting}. "
+            "If that was a mistake in the recordings, mend them, or give --mounting fixed."
+        )
     return Trained(run, folder, run.accuracy(run.validation), run.accuracy(run.test))

@@ -67,7 +67,7 @@ def adopt(
     parts = split(stretches, window, options.holdout or (others if others != [*stretches.people] else ()))
     check_training_classes(parts.training)
     warn_of_known_wearers(parts.split)
-    recipe = replace(recipe_of(options), augmentation=Augmentation(hilbert=0))
+    recipe = replace(recipe_of(options), augmentation=Augmentation(hilbert=0), mounting="fixed")
     task = Task.of(recipe, prepared, parts, options.device, progress)
     probe = calibration_windows(task.training, window)[:_PROBE].cut().samples
     with torch.random.fork_rng(devices=[]):

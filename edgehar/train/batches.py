@@ -13,6 +13,7 @@ from torch import Tensor
 from edgehar.data.rotations import random_turns
 from edgehar.data.windows import Indices, Stretches
 from edgehar.runtime.channels import vectors
+from edgehar.train.mounting import random_mountings
 from edgehar.train.recipe import Augmentation
 
 _BATCHES_AT_ONCE = 4  # spreads the cost of each call, and still fits the cache
@@ -42,6 +43,7 @@ class Batches:
     targets: NDArray[Any] | None = None
     # [stretch]: of being drawn. By default every class is as likely, and within a class every moment.
     chances: NDArray[np.float64] | None = None
+    mounting: str = "fixed"
 
     def __post_init__(self) -> None:
         labels, lengths = self.stretches.labels, self.stretches.lengths
@@ -84,8 +86,10 @@ class Batches:
         gains = gains * random.lognormal(0, augmentation.channel_vigour, (count, signal.shape[1], 1))
         mean = signal.mean(2, keepdim=True)
         signal.sub_(mean).mul_(self._tensor(gains)).add_(mean)
-        channels = self.stretches.dataset.channels
+        channels, classes = self.stretches.dataset.channels, self.stretches.dataset.classes
         mixing, sensors = random_turns(channels, count, augmentation.degrees, random), vectors(channels)
+        if self.mounting != "fixed":
+            mixing = random_mountings(self.mounting, channels, classes, count, random) @ mixing
         for axes in sensors:
             silent = random.random(count) < augmentation.silence * (1 - 2 / len(sensors))
             mixing[np.ix_(np.flatnonzero(silent), np.array(axes))] = 0

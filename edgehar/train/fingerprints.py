@@ -25,7 +25,7 @@ def fingerprint(task: Task, prepared: Prepared, parts: Parts) -> str:
 def is_first_format_of(run: Run, task: Task, prepared: Prepared, parts: Parts) -> bool:
     """Runs from before there were recipes have a fingerprint of these terms, and stay good for reuse."""
     options, recipe = run.options, task.recipe
-    if recipe_of(options) != recipe:
+    if replace(recipe_of(options), mounting="fixed") != recipe:
         return False
     windows = len(parts.training.windows(prepared.window))
     steps = task.steps if prepared.paired else Recipe(epochs=options.epochs).steps(windows)

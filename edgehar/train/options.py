@@ -14,6 +14,7 @@ from edgehar.models.spec import (
     DOMAINS,
     GROUPINGS,
     MODELS,
+    MOUNTINGS,
     PHASER_PARTS,
     PRESET_WIDTHS,
     TRANSFERS,
@@ -50,6 +51,7 @@ class TrainOptions:
     label_fraction: float = 1.0
     model_rate: float | None = None  # Hz
     window: float | None = None  # seconds
+    mounting: str = "auto"  # how the sensor may be worn
     without: tuple[str, ...] = ()  # parts of PhASER to switch off
     transfer: str | None = None  # this and the next two are for the kind `ipd`
     backbone: str | None = None
@@ -106,6 +108,10 @@ class TrainOptions:
             (
                 self.preset not in (*PRESET_WIDTHS, "paper"),
                 f"There is no preset {self.preset!r}. The presets are: {listed(PRESET_WIDTHS)}, paper.",
+            ),
+            (
+                self.mounting not in MOUNTINGS,
+                f"There is no --mounting {self.mounting!r}. Choose: {', '.join(MOUNTINGS)}.",
             ),
             (
                 self.distance and self.method not in BY_DISTANCE,

@@ -103,6 +103,7 @@ class Recipe:
     method: str = "plain"  # a key of `METHODS`
     optimiser: OptimiserSettings = OptimiserSettings()
     augmentation: Augmentation = Augmentation()
+    mounting: str = "auto"  # of MOUNTINGS; a `Task` has the one that `auto` chose
     generator: generator_settings.Settings | None = None  # of more training windows
     batch: int = 64  # windows
     epochs: int | None = None
@@ -159,6 +160,7 @@ def recipe_of(options: TrainOptions) -> Recipe:
         network=network,
         method={"ci": "ci", "asam": "asam", "ipd": options.method}.get(options.kind, "plain"),
         augmentation=Augmentation() if has_hilbert else Augmentation(hilbert=0),
+        mounting=options.mounting,
         generator=generator_settings.DEFAULT if options.augment else None,
         epochs=options.epochs,
         label_fraction=options.label_fraction,
@@ -173,6 +175,7 @@ def _as_published(usual: Recipe, kind: str) -> Recipe:
     recipe = replace(
         recipe,
         augmentation=NO_AUGMENTATION,
+        mounting="fixed" if usual.mounting == "auto" else usual.mounting,
         generator=generator_settings.PAPER if usual.generator else None,
         epochs=usual.epochs or recipe.epochs,
     )

@@ -50,6 +50,7 @@ class Run:
     test: Windows
     validation_scores: tuple[float, ...]
     fingerprint: str  # of the data, the recipe and the release
+    mounting: str = "fixed"  # what it was trained for; never `auto`
     signal: Stretches | None = None  # of the training people, where the model cannot stream
     seen_before: tuple[str, ...] | None = ()  # who shaped the weights that it began with; None if not known
 
@@ -123,6 +124,7 @@ class Run:
             "rate_hz": self.rate_hz,
             "data": self.data,
             "split": asdict(self.split),
+            "mounting": self.mounting,
             "validation_scores": self.validation_scores,
             "fingerprint": self.fingerprint,
             "sha256": {name: hashlib.sha256(content).hexdigest() for name, content in files.items()},
@@ -198,8 +200,9 @@ def _read(path: Path) -> Run:
             raise EdgeharError(f"{name} was cut short or altered. Copy the run again, or train again.")
     spec, split = Spec(**_tuples(about["model"])), Split(**_tuples(about["split"]))
     options, rate_hz = TrainOptions(**about["options"]), about["rate_hz"]
+    mounting = about.get("mounting", "fixed")
     # This refuses what is out of range.
-    replace(options, width=spec.width, without=spec.without, model_rate=rate_hz)
+    replace(options, width=spec.width, without=spec.without, model_rate=rate_hz, mounting=mounting)
     if spec.kind != options.network:
         raise EdgeharError(f"The model in {ABOUT} is not the one that its options name.")
     arrays, people = load(files[WINDOWS]), np.array(sorted({*split.seen, *split.test}))
@@ -224,6 +227,7 @@ def _read(path: Path) -> Run:
         rate_hz=float(rate_hz),
         data=str(about["data"]),
         split=split,
+        mounting=mounting,
         validation_scores=tuple(about["validation_scores"]),
         fingerprint=about["fingerprint"],
         signal=stored_signal(arrays, spec, rate_hz) if "signal.samples" in arrays else None,

@@ -45,6 +45,7 @@ def distil(teacher: Run, progress: Progress = silent, teacher_share: float = TEA
     def taught(steps: int) -> Run:
         model = build_seeded(student_spec(teacher.model.spec, options.student_width), recipe.seed)
         batches = Batches(windows, model.training_window, recipe.batch, recipe.augmentation, device, targets)
+        batches = replace(batches, mounting=teacher.mounting)
         fitting = Fitting(
             batches=batches, steps=steps, seed=recipe.seed, stage=_STAGE, validation=validation, margin=margin
         )

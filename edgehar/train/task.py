@@ -16,6 +16,7 @@ from edgehar.train.batches import Batches
 from edgehar.train.checkpoint import Checkpoint
 from edgehar.train.devices import choose_device
 from edgehar.train.loop import Diversity, Fitting, cross_entropy, fit
+from edgehar.train.mounting import choose_mounting
 from edgehar.train.prepare import Prepared, kept_windows, sensor_scales
 from edgehar.train.recipe import Recipe
 from edgehar.train.unlabelled import open_signal
@@ -46,6 +47,8 @@ class Task:
             label_fraction(part, window, recipe.label_fraction, recipe.seed)
             for part in (parts.training, parts.validation)
         )
+        if recipe.mounting == "auto":
+            recipe = replace(recipe, mounting=choose_mounting(training, window))
         return cls(
             recipe=recipe,
             spec=recipe.network.spec(dataset, sensor_scales(training), window),
@@ -62,8 +65,8 @@ class Task:
     def batches(self, model: Network, stretches: Stretches | None = None) -> Batches:
         """By default of the training stretches."""
         stretches = self.training if stretches is None else stretches
-        size, augmentation = self.recipe.batch, self.recipe.augmentation
-        return Batches(stretches, model.training_window, size, augmentation, choose_device(self.device))
+        recipe, window, device = self.recipe, model.training_window, choose_device(self.device)
+        return Batches(stretches, window, recipe.batch, recipe.augmentation, device, mounting=recipe.mounting)
 
     def class_loss(self, model: Network, windows: Tensor, labels: Tensor) -> Tensor:
         return cross_entropy(model, windows, labels, self.recipe.label_smoothing)

@@ -9,6 +9,7 @@ from edgehar.base.progress import Progress, silent
 from edgehar.data import Dataset
 from edgehar.data.splits import Parts, Split, split
 from edgehar.train.kept_signal import kept_signal
+from edgehar.train.mounting import remounted
 from edgehar.train.options import TrainOptions
 from edgehar.train.prepare import Prepared, calibration_windows, check_training_classes, kept_windows, prepare
 from edgehar.train.recipe import Recipe, recipe_of
@@ -89,14 +90,16 @@ def train_prepared(
 
 
 def run_of(model: "Network", task: "Task", options: TrainOptions, parts: Parts, fingerprint: str) -> Run:
-    dataset, window = task.training.dataset, task.spec.window
+    dataset, window, mounting = task.training.dataset, task.spec.window, task.recipe.mounting
+    calibration = calibration_windows(task.training, window).cut()
     return Run(
         model=model,
         options=options,
         rate_hz=dataset.rate_hz,
         data=dataset.name,
         split=parts.split,
-        calibration=calibration_windows(task.training, window).cut(),
+        mounting=mounting,
+        calibration=remounted(calibration, mounting, dataset.channels, dataset.classes),
         validation=task.validation.cut(),
         test=kept_windows(parts.test, window).cut(),
         validation_scores=(),

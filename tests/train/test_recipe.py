@@ -34,6 +34,7 @@ OTHER = {
     "method": "ci",
     "optimiser": adam(1e-3),
     "augmentation": Augmentation(degrees=180),
+    "mounting": "any",
     "generator": generator_settings.DEFAULT,
     "batch": 32,
     "epochs": 3,

@@ -66,9 +66,8 @@ def augment(model: Network, task: Task, settings: Settings) -> Task:
             doubt(f"The generated windows were not drawn. {error}")
     # An ensemble's member has no other sensor to fall back on, so none of its windows are silenced.
     augmentation = replace(like.augmentation, silence=0) if model.classifier.groups > 1 else like.augmentation
-    padding = Padding(
-        _as_stretches(generated, real, dataset), like.window, like.size, augmentation, like.device
-    )
+    stretches = _as_stretches(generated, real, dataset)
+    padding = Padding(stretches, like.window, like.size, augmentation, like.device, mounting=like.mounting)
     with seeded(task.recipe.seed):
         diversity = DiversityLearning(model, padding, settings)
     return replace(task, diversity=diversity)

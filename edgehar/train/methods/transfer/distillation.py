@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 from edgehar.data.windows import Indices, Stretches
 from edgehar.models.network import Network
 from edgehar.runtime.graph.reference import softmax
-from edgehar.train.methods.transfer.mirror import mirrored_classes, with_twin
+from edgehar.train.methods.transfer.mirror import with_twin
 from edgehar.train.methods.transfer.stages import transfer_fitting
 from edgehar.train.methods.transfer.teacher import train_teacher
+from edgehar.train.mounting import mirrored_classes
 from edgehar.train.task import Task
 
 MOST_WINDOWS = 200_000  # that the teacher is asked about

@@ -1,6 +1,5 @@
 """A body is symmetric, so the left wrist seen in a mirror is one more right wrist to learn from."""
 
-import re
 from dataclasses import replace
 from itertools import permutations, product
 
@@ -11,21 +10,11 @@ from edgehar.data import Dataset
 from edgehar.data.placements import placements_of
 from edgehar.data.windows import Indices, Stretches
 from edgehar.runtime.channels import quantity_of, vectors
+from edgehar.train.mounting import mirrored_classes, other_side
 
 MOST_WINDOWS = 2048  # that choose the reflection
 VIGOUR_RATIO = 2.0  # beyond it the two limbs are doing different things
 STILL = 0.1  # of the target's mean vigour; less counts as rest
-_SIDES = {"left": "right", "right": "left", "l": "r", "r": "l"}
-
-
-def other_side(name: str) -> str:
-    return re.sub(r"left|right|(?<![a-z])[lr](?![a-z])", lambda side: _SIDES[side[0]], name.lower())
-
-
-def mirrored_classes(classes: tuple[str, ...]) -> Indices:
-    """[class]: what each looks like in a mirror. `turn_left` becomes `turn_right`, if that is a class."""
-    numbers = {name.lower(): number for number, name in enumerate(classes)}
-    return np.array([numbers.get(other_side(name), number) for number, name in enumerate(classes)])
 
 
 def twin_columns(paired: tuple[str, ...], target: tuple[str, ...]) -> list[int] | None:
