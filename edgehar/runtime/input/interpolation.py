@@ -20,7 +20,8 @@ from edgehar.runtime.input.clock import (
 
 _ON_TIME = 0.04  # of a step; a sample this near its place is taken as it is
 _WIDEST_CURVE = 2.5  # steps
-_PIECE = 1 << 12  # samples interpolated at once, which keeps them in the cache
+_PIECE = 1 << 16  # samples given at once
+_BLOCK = 1 << 12  # samples interpolated at once, which keeps them in the cache
 _NEIGHBOURS = np.arange(-2, 2)[:, None]  # two on either side
 _ENDS = np.array([[1.0], [0.0]])
 
@@ -105,10 +106,11 @@ class Interpolator:
     def _up_to(self, row: int) -> Iterator[Piece]:
         """The samples still owed, as far as the place of a row that is counted from the end."""
         while len(self._places) >= -row and self._given <= self._places[row]:
-            wanted = np.arange(
-                self._given, min(self._places[row] // 1 + 1, self._given + _PIECE), dtype=float
-            )
-            yield self._piece(_between(self._places, self._values, wanted))
+            wanted = np.arange(self._given, min(self._places[row] // 1 + 1, self._given + _PIECE))
+            made = np.empty((len(self._values), len(wanted)), np.float32)
+            for at in range(0, len(wanted), _BLOCK):
+                _between(self._places, self._values, wanted[at : at + _BLOCK], made[:, at : at + _BLOCK])
+            yield self._piece(made)
 
     def _piece(self, values: NDArray[np.float32]) -> Piece:
         given, self._given = self._given, self._given + values.shape[1]
@@ -116,8 +118,11 @@ class Interpolator:
 
 
 def _between(
-    places: NDArray[np.float64], values: NDArray[np.float32], wanted: NDArray[np.float64]
-) -> NDArray[np.float32]:
+    places: NDArray[np.float64],
+    values: NDArray[np.float32],
+    wanted: NDArray[np.float64],
+    out: NDArray[np.float32],
+) -> None:
     """A cubic Hermite curve, which keeps the peaks that lines cut off. Across a hole it is straight."""
     rows = places.searchsorted(wanted, "right") + _NEIGHBOURS
     near, known = places.take(rows, mode="clip"), values.take(rows, axis=1, mode="clip")
@@ -127,10 +132,10 @@ def _between(
     rise = (t + bend * (2 * t - 1)).astype(np.float32)
     # The slope at either end is that of the line through its two neighbours.
     pulls = (bend * (_ENDS - t) * width / np.maximum(near[2:] - near[:2], width)).astype(np.float32)
-    low, bends = known[:, 1], (known[:, 2:] - known[:, :2]) * pulls
-    result: NDArray[np.float32] = low + rise * (known[:, 2] - low) + bends[:, 0] + bends[:, 1]
-    np.copyto(result, low, where=t == 0)  # even beside a NaN
-    return result
+    low, bends = known[:, 1], known[:, 2:] - known[:, :2]
+    bends *= pulls
+    np.add(low + rise * (known[:, 2] - low), bends[:, 0] + bends[:, 1], out=out)
+    np.copyto(out, low, where=t == 0)  # even beside a NaN
 
 
 class LiveGrid:
