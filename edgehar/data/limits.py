@@ -1,4 +1,4 @@
-"""Limits on input, each well above what real recordings need. docs/data.md lists them."""
+"""Limits on input, each well above what real recordings need. docs/files.md lists them."""
 
 from edgehar.base.errors import EdgeharError
 

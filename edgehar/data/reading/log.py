@@ -36,6 +36,14 @@ class Log:
     crowded: bool = False  # the rate rose far above that of the first rows
     gap_count: int = 0
     gaps: list[tuple[float, float]] = field(default_factory=list)  # the first few: start and length
+    left_out: dict[str, float] = field(default_factory=dict)  # seconds of signal, by reason
+
+    def leave_out(self, reason: str, seconds: float) -> None:
+        """Note signal that the file holds and the pass does not give. It becomes an entry of the ledger.
+
+        `reason` completes "12 s were left out: ...", as in "the rows are filler".
+        """
+        self.left_out[reason] = self.left_out.get(reason, 0) + seconds
 
     def add_gap(self, time: float, seconds: float) -> None:
         self.gap_count += 1
@@ -43,7 +51,7 @@ class Log:
             self.gaps.append((time, seconds))
 
     def warnings(self) -> list[str]:
-        found = []
+        found = [f"{seconds:.1f} s were left out: {reason}." for reason, seconds in self.left_out.items()]
         if count := self.bad_lines.count:
             found.append(f"{count} bad line{'s were' if count > 1 else ' was'} left out: {self.bad_lines}.")
         if self.restarts.count:

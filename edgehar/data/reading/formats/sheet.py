@@ -47,6 +47,7 @@ class Rows:
     texts: dict[int, NDArray[np.bytes_]]  # by column, in UTF-8
     broken: NDArray[np.bool_]  # rows that are damaged, as opposed to having empty cells
     blanks: list[int] = field(default_factory=list)  # the places of blank rows
+    left_out: dict[str, float] = field(default_factory=dict, kw_only=True)  # as for `Log.leave_out`
 
 
 class Sheet(ABC):

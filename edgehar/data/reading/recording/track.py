@@ -117,6 +117,8 @@ class Track:
         blanks: list[int] = []
         for rows in self.table.sheet.blocks(*self.columns()):
             stop_if_cancelled()
+            for reason, seconds in rows.left_out.items():
+                self.log.leave_out(reason, seconds)
             values = self._values(rows)
             good = self._sound(values)
             if self.table.options.keep_nan and not good.all():
