@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from edgehar.base.doubts import Doubted
 from edgehar.data.names import naturally
 from edgehar.data.windows import Indices
-from edgehar.evaluate.diagnostics.findings import Diagnostics
+from edgehar.evaluate.findings import Diagnostics
 from edgehar.evaluate.streams import Streams, stream_figures
 from edgehar_calib.decisions.confidence import calibration_error
 

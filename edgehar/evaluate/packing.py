@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from edgehar.evaluate.diagnostics.findings import Diagnostics
+from edgehar.evaluate.findings import Diagnostics
 from edgehar.evaluate.metrics import Scores
 from edgehar.evaluate.streams import Streams
 from edgehar_calib.decisions.switches import Tally

@@ -9,8 +9,8 @@ from edgehar.data.rotations import random_turns
 from edgehar.data.windows import Indices, Windows
 from edgehar.evaluate.cost import Cost
 from edgehar.evaluate.diagnostics.distance import FEWEST, channel_features, matched, proxy_a_distance
-from edgehar.evaluate.diagnostics.findings import NOISE_LEVELS, TURNS, Diagnostics
 from edgehar.evaluate.diagnostics.stationarity import adf_statistic, critical_value
+from edgehar.evaluate.findings import NOISE_LEVELS, TURNS, Diagnostics
 from edgehar.evaluate.metrics import Scores
 from edgehar.evaluate.scoring import Logits, Scorer
 from edgehar.runtime.bundle import Bundle

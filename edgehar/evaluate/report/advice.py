@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from edgehar.evaluate.diagnostics.findings import NOISE_LEVELS, TURNS
+from edgehar.evaluate.findings import NOISE_LEVELS, TURNS
 from edgehar.evaluate.report.accuracy import FAR_BELOW
 from edgehar.evaluate.report.causes import HARMFUL
 from edgehar.evaluate.report.facts import Facts

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from edgehar.evaluate.diagnostics.findings import NOISE_LEVELS, TURNS
+from edgehar.evaluate.findings import NOISE_LEVELS, TURNS
 from edgehar.evaluate.report.charts import Bar, bars, colour, legend, svg
 from edgehar.evaluate.report.facts import Facts
 from edgehar.evaluate.report.markup import (

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgehar.evaluate.cost import Cost
-from edgehar.evaluate.diagnostics.findings import Diagnostics
+from edgehar.evaluate.findings import Diagnostics
 from edgehar.evaluate.intervals import Estimate, estimates
 from edgehar.evaluate.metrics import Evaluation
 
