@@ -8,6 +8,7 @@ import numpy as np
 from edgehar.data.windows import Windows
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.bundle.live_settings import Live, Smoothing
+from edgehar.runtime.counting.settings import Counting, Method, Rhythm
 from edgehar.runtime.decision.novelty import window_traits
 from edgehar.runtime.graph.reference import Reference, window_logits
 from edgehar_calib.decisions.live import fit_live
@@ -78,3 +79,15 @@ def restless_bundle(seed, int8=True):
     profiles = fit_profiles(found, answers, found, answers, logits.shape[1])
     smoothing = Smoothing(0.2 + 0.1 * seed, 4.0, 0.5, 1.3)
     return bundle_of(graph, live=Live(smoothing, profiles, None, None if seed % 2 else 0))
+
+
+def counting_bundle(int8=True):
+    """Counts the steps of walk and run, and the strokes of row."""
+    bundle = trained_bundle(int8)
+    rhythms = Rhythm(), Rhythm(Method.STEPS, 84), Rhythm(Method.STEPS, 55), Rhythm(Method.AXES, 267)
+    return replace(bundle, live=replace(bundle.live, counting=Counting(5, (0, 1, 2), rhythms)))
+
+
+def session(*parts):
+    """[time, channel], from pairs of an activity and its seconds."""
+    return np.concatenate([doing(activity, seconds, seed) for seed, (activity, seconds) in enumerate(parts)])

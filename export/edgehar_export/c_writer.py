@@ -25,8 +25,10 @@ _ELEMENTS = {
     "reals": "float",
     "profiles": "edgehar_profile_t",
     "voters": "edgehar_voter_t",
+    "counting": "uint16_t",
 }
-_INT8_ONLY = ("edgehar_int8.c", "edgehar_front.c", "edgehar_kernels.h", "edgehar_dsp.h")
+_INT8_ONLY = ("edgehar_int8.c", "edgehar_front.c")
+_INTEGER_KERNELS = ("edgehar_kernels.h", "edgehar_dsp.h")
 _FLOAT_ONLY = ("edgehar_float.c",)
 
 _HEADER = """\
@@ -89,6 +91,8 @@ def c_sources(
     unused: tuple[str, ...] = _FLOAT_ONLY if graph.is_int8 else _INT8_ONLY
     if not graph.vote:
         unused += ("edgehar_vote.c",)
+    if not (live and live.counting):
+        unused += ("edgehar_count.c",) if graph.is_int8 else ("edgehar_count.c", *_INTEGER_KERNELS)
     if step:
         tables, unused = without_network(tables), (*unused, "edgehar_int8.c")
     header = _HEADER.format(
@@ -101,11 +105,12 @@ def c_sources(
     }
 
 
-def loader_sources(graph: Graph) -> dict[str, str]:
+def loader_sources(graph: Graph, live: Live | None = None) -> dict[str, str]:
     """By file name: the loader of model files, set to link only what this kind of model needs."""
     folder = resources.files("edgehar.runtime") / "c" / "loader"
     files = {file.name: file.read_text("ascii") for file in folder.iterdir()}
     parts = {"INT8": graph.is_int8, "FLOAT": not graph.is_int8, "VOTE": bool(graph.vote), "REASONS": False}
+    parts["COUNT"] = bool(live and live.counting)
     for part, wanted in parts.items():
         files["edgehar_parts.h"] = files["edgehar_parts.h"].replace(f"_{part} 1", f"_{part} {wanted:d}")
     return files
@@ -161,6 +166,8 @@ def _model_source(
     members = [_literal(tables.shape[0]), "class_names", "channel_names"]
     members.append(step or ("edgehar_int8_step" if tables.shape[0]["is_int8"] else "edgehar_float_step"))
     members += ("edgehar_listen", "edgehar_vote") if tables.shape[0]["members"] else ("NULL", "NULL")
+    counts = len(tables.arrays["counting"]) > 0
+    members += ("edgehar_count_sample", "edgehar_count_decision") if counts else ("NULL", "NULL")
     if step:
         parts.append(f"void {step}(edgehar_stream_t *stream, int due);")
     for name, texts in ("class_names", classes), ("channel_names", channels):

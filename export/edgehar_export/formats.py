@@ -98,7 +98,7 @@ def require_whole_window() -> None:
 def model_files(bundle: Bundle) -> dict[str, bytes]:
     """The C sources, and the files of each format whose extra is installed. The others get a warning."""
     sources = c_sources(bundle.graph, bundle.classes, bundle.channels, bundle.rate_hz, live=bundle.live)
-    sources |= {f"loader/{name}": text for name, text in loader_sources(bundle.graph).items()}
+    sources |= {f"loader/{name}": text for name, text in loader_sources(bundle.graph, bundle.live).items()}
     files = {f"c/{name}": text.encode() for name, text in sources.items()}
     for kind in FORMATS:
         try:

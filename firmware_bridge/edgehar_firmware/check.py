@@ -106,7 +106,7 @@ class _Conversation:
 
 
 def _check_model(hello: Line, bundle: Bundle) -> None:
-    if hello.words[:1] != (VERSION,) or len(hello.words) < 5:
+    if len(hello.words) < 5 or not 1 <= hello.words[0] <= VERSION:
         raise EdgeharError(
             "The board's firmware is from another version of edgehar. Write and flash it again."
         )

@@ -21,7 +21,8 @@ _INT8_TOLERANCE = (
 )
 _FLOAT_TOLERANCE = 2e-3
 # The fields of `Decisions`, in the order in which a board sends them. The logits follow.
-_WHOLE = "index", "known", "started", "ended"
+_WHOLE = "index", "known", "started", "ended", "event", "count"
+_WHOLE_IN_PROTOCOL_1 = _WHOLE[:4]
 _REAL = "confidence", "novelty"
 
 
@@ -59,15 +60,16 @@ def desktop_answers(bundle: Bundle, stretches: Sequence[Stretch]) -> Answers:
 
 def board_answers(replies: Iterable[Line]) -> Answers:
     answers, stretch = {}, 0
+    whole: Sequence[str] = _WHOLE
     for reply in replies:
         if reply.letter == "H":
-            stretch = reply.number
+            stretch, whole = reply.number, _WHOLE_IN_PROTOCOL_1 if reply.words[:1] == (1,) else _WHOLE
         elif reply.name is not None:
             wholes, reals = (
                 np.array(reply.words, np.uint32).view(np.int32),
-                floats(reply.words[len(_WHOLE) :]),
+                floats(reply.words[len(whole) :]),
             )
-            fields = dict(zip(_WHOLE, wholes.tolist(), strict=False))
+            fields = dict(zip(whole, wholes.tolist(), strict=False))
             fields |= zip(_REAL, reals.tolist(), strict=False)
             answers[stretch, reply.number] = Answer(reals[len(_REAL) :], {"label": reply.name, **fields})
     return answers

@@ -22,7 +22,7 @@ from edgehar_firmware.estimate import estimate
 from edgehar_firmware.project import Model
 from tests.firmware.support import AWKWARD, as_lines, awkward_bundle, call, edgehar, need
 from tests.graphs import CHANNELS, SCALES, Builder, bundle_of, ensemble_graph, signal, windows_of
-from tests.live import restless_bundle
+from tests.live import counting_bundle, restless_bundle, session
 
 
 @pytest.fixture(autouse=True)
@@ -67,8 +67,19 @@ def test_run_reports_the_figures_and_no_mismatch_whatever_the_classes_are_called
         lambda: replace(small_bundle(200), classes=tuple(f"{'é' * 30} {n}" for n in range(200))),
         lambda: bundle_of(ensemble_graph()),
         lambda: bundle_of(ensemble_graph(int8=False)),
+        counting_bundle,
+        lambda: counting_bundle(int8=False),
     ],
-    ids=["default", "every node", "float", "long names", "ensemble", "float ensemble"],
+    ids=[
+        "default",
+        "every node",
+        "float",
+        "long names",
+        "ensemble",
+        "float ensemble",
+        "counts",
+        "float counts",
+    ],
 )
 def test_the_estimate_is_never_under_the_real_build_and_never_far_over(make):
     bundle = make()
@@ -90,6 +101,17 @@ def test_the_presets_keep_to_their_budgets_for_six_channels(preset, flash, ram):
     trial = CortexM4(Model(bundle)).run([signal(256)])
     assert not Budget(flash, ram).excess(trial.footprint)
     assert trial.instructions_per_second <= 640_000
+
+
+def test_counts_agree_decision_by_decision_and_cost_little():
+    bundle, samples = counting_bundle(), session(("walk", 10), ("row", 20), ("run", 8))
+    trial = CortexM4(Model(bundle)).run([samples])
+    plain = CortexM4(Model(replace(bundle, live=replace(bundle.live, counting=None)))).run([samples])
+    assert compare(bundle, [samples], trial.answers).mismatches == 0
+    assert max(answer.fields["count"] for answer in trial.answers.values()) > 10
+    assert trial.footprint.flash_bytes - plain.footprint.flash_bytes <= 2560
+    assert trial.footprint.ram_bytes - plain.footprint.ram_bytes <= 820
+    assert trial.instructions_per_second - plain.instructions_per_second <= 75_000
 
 
 def test_the_count_of_instructions_is_that_of_a_trace_of_every_instruction(tmp_path, monkeypatch):

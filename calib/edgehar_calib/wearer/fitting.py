@@ -216,5 +216,6 @@ def _fitted(bundle: Bundle, evidence: _Evidence, matrix: Matrix | None, right: N
         live.profiles and profiles_for_wearer(live.profiles, traits, labels, len(classes)),
         live.usual and usual_with(live.usual, evidence.wearer.samples, bundle.channels),
         background_of(classes),
+        live.counting and live.counting.widened(len(classes)),
     )
     return replace(bundle, network=graph, classes=classes, files=files, live=live)

@@ -40,7 +40,11 @@ class Lines:
 
     def _plain(self, prediction: Prediction, truth: str | None) -> str:
         cells = [f"{prediction.time:.2f}", one_line(answer(prediction)), f"{prediction.confidence:.2f}"]
-        return "\t".join(cells if truth is None else [*cells, one_line(f"true: {truth}")])
+        if truth is not None:
+            cells.append(one_line(f"true: {truth}"))
+        if prediction.count:
+            cells.append(f"count: {prediction.count}")
+        return "\t".join(cells)
 
     def _json(self, prediction: Prediction, truth: str | None) -> str:
         scores = (round(score, 4) for score in prediction.scores.tolist())
@@ -52,6 +56,8 @@ class Lines:
             "novelty": round(prediction.novelty, 4),
             "started": prediction.started,
             "ended": prediction.ended,
+            "event": prediction.event,
+            "count": prediction.count,
             "scores": dict(zip(self._classes, scores, strict=True)),
         }
         return json.dumps(fields if truth is None else {**fields, "truth": truth}, allow_nan=False)

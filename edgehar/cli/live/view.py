@@ -98,6 +98,8 @@ class View:
             return Text("Filling the first window..." if self._clock else "Waiting for samples...")
         _, label, truth = self._moments[-1]
         line = Text.assemble((f" {one_line(label)} ", f"bold reverse {self._colour(label)}"), "  ")
+        if self._latest.count:
+            line.append(f"count {self._latest.count:,}   ", "bold")
         if self._latest.known:
             line.append(f"confidence {self._latest.confidence:4.0%}   ")
         line.append(f"for {self._clock - self._since:.0f} s")

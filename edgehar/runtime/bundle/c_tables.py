@@ -19,6 +19,7 @@ from edgehar.runtime.graph.validation import check_graph
 VERSION = 1
 KINDS = ("raw", "magnitude", "phase")
 CONV, DEPTHWISE, MEAN, ADD, MULTIPLY, COPY, GATHER = range(7)
+COUNTER_BYTES = 728  # at the end of the memory of a stream that counts
 MAX_SUM = 2**31 - 1024  # leaves room for rounding and a zero point
 
 
@@ -156,6 +157,7 @@ def build_tables(graph: Graph, rate_hz: float, live: Live | None = None) -> Tabl
         **_decision_settings(live, front.step / rate_hz),
         **_lay_out_memory(graph, span, tensors, steps, results),
     }
+    shape["memory_bytes"] += COUNTER_BYTES if live.counting else 0
     weights = np.concatenate([np.empty(0, np.int8), *constants.weights])
     arrays = {
         "gains": front.gains(),
@@ -169,6 +171,7 @@ def build_tables(graph: Graph, rate_hz: float, live: Live | None = None) -> Tabl
         "reals": np.empty(0, np.float32) if graph.is_int8 else weights.astype(np.float32),
         "profiles": profiles,
         "voters": np.array(list(zip(vote.members, vote.rests, strict=True)) if vote else [], VOTER),
+        "counting": _counting(live),
     }
     return Tables(_rows(SHAPE, [shape]), arrays)
 
@@ -178,6 +181,13 @@ def _profiles(live: Live) -> NDArray[Any]:
     if live.profiles:
         table["centre"], table["weight"] = live.profiles.centres.ravel(), live.profiles.weights.ravel()
     return table
+
+
+def _counting(live: Live) -> NDArray[np.uint16]:
+    if not live.counting:
+        return np.empty(0, np.uint16)
+    rhythms = [value for rhythm in live.counting.rhythms for value in (rhythm.method, rhythm.period)]
+    return np.array([live.counting.span, *live.counting.channels, *rhythms], np.uint16)
 
 
 def _decision_settings(live: Live, step_seconds: float) -> dict[str, float]:

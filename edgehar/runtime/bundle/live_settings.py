@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.runtime.counting.settings import Counting
+
 BACKGROUND = "background"  # the name of the class that is never reported as an activity
 NAT = 1024  # steps of evidence in one unit of a logit
 KEEP_ONE = 1 << 15
@@ -57,12 +59,14 @@ class Usual:
 
 @dataclass(frozen=True, eq=False)
 class Live:
-    """Each part may be absent. Then labels are unsmoothed, novelty is 0, or the input goes unwatched."""
+    """Each part may be absent. Then labels are unsmoothed, novelty is 0, the input goes unwatched, or
+    nothing is counted."""
 
     smoothing: Smoothing | None = None
     profiles: Profiles | None = None
     usual: Usual | None = None
     background: int | None = None  # a class
+    counting: Counting | None = None
 
     def stored(self) -> dict[str, Any]:
         """As the manifest holds it."""
@@ -72,13 +76,14 @@ class Live:
             "profiles": profiles,
             "usual": self.usual and asdict(self.usual),
             "background": self.background,
+            **({"counting": self.counting.stored()} if self.counting else {}),
         }
 
     @classmethod
     def from_stored(cls, stored: Mapping[str, Any], classes: int, channels: int) -> "Live":
         """Anything malformed raises a ValueError, a KeyError or a TypeError."""
-        smoothing, profiles, usual, background = map(
-            dict(stored).get, ("smoothing", "profiles", "usual", "background")
+        smoothing, profiles, usual, background, counting = map(
+            dict(stored).get, ("smoothing", "profiles", "usual", "background", "counting")
         )
         if background is not None and (type(background) is not int or not 0 <= background < classes):
             raise ValueError("the background is none of the classes")
@@ -87,6 +92,7 @@ class Live:
             None if profiles is None else _profiles(profiles, (classes, 2 * channels)),
             None if usual is None else _usual(usual, channels),
             background,
+            None if counting is None else Counting.from_stored(counting, classes, channels),
         )
 
 

@@ -32,6 +32,7 @@ TABLE_TAGS = {
     "reals": b"REAL",
     "profiles": b"PROF",
     "voters": b"VOTE",
+    "counting": b"cnts",
 }
 _NEEDED_TAGS = {b"SHAP", b"NAME", *TABLE_TAGS.values()}
 

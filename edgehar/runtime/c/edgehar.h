@@ -54,6 +54,8 @@ typedef struct {
     float novelty;       /* from 0 to 2; above 1 the movement is unlike the class that it was taken for */
     int16_t started;     /* the activity that begins with this decision, or EDGEHAR_NONE */
     int16_t ended;       /* the activity whose last decision was the one before, or EDGEHAR_NONE */
+    int16_t event;       /* a moment's class, on the one decision that reports it, or EDGEHAR_NONE */
+    uint32_t count;      /* repetitions or steps so far in the present bout; 0 between two bouts */
 } edgehar_decision_t;
 
 typedef enum {
@@ -75,7 +77,9 @@ typedef enum {
     FIELD(novelty, EDGEHAR_FIELD_REAL, decision->novelty)       \
     FIELD(known, EDGEHAR_FIELD_FLAG, decision->known)           \
     FIELD(started, EDGEHAR_FIELD_CLASS, decision->started)      \
-    FIELD(ended, EDGEHAR_FIELD_CLASS, decision->ended)
+    FIELD(ended, EDGEHAR_FIELD_CLASS, decision->ended)          \
+    FIELD(event, EDGEHAR_FIELD_CLASS, decision->event)          \
+    FIELD(count, EDGEHAR_FIELD_WHOLE, decision->count)
 
 typedef struct edgehar_stream {
     edgehar_decision_t decision; /* the newest; it holds until the next */

@@ -53,6 +53,14 @@ EDGEHAR_INLINE int16_t *edgehar_next_point(edgehar_stream_t *stream)
     return EDGEHAR_AT(int16_t, stream, points_at) + stream->point;
 }
 
+EDGEHAR_INLINE void *edgehar_counter_memory(const edgehar_stream_t *stream)
+{
+    return stream->memory + stream->model->shape.memory_bytes - EDGEHAR_COUNTER_BYTES;
+}
+
+/* As edgehar_count_sample, for a host that has the counts [time, channel] of many samples. */
+void edgehar_count_samples(edgehar_stream_t *stream, const int32_t *counts, size_t samples);
+
 /* By its bits, because -ffast-math removes isfinite(). */
 EDGEHAR_INLINE int edgehar_finite(float value)
 {

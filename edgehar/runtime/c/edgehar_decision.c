@@ -143,5 +143,6 @@ void edgehar_decide(edgehar_stream_t *stream)
     const int changed = now != before || stream->fresh;
     decision->started = (int16_t)(changed ? now : EDGEHAR_NONE);
     decision->ended = (int16_t)(changed ? before : EDGEHAR_NONE);
+    if (stream->model->count_decision) stream->model->count_decision(stream);
     stream->fresh = 0;
 }

@@ -36,7 +36,7 @@ void edgehar_reset(edgehar_stream_t *stream)
 {
     memset(stream, 0, offsetof(edgehar_stream_t, model)); /* the decision and the counts */
     stream->decision.scores = EDGEHAR_AT(float, stream, scores_at);
-    stream->decision.started = stream->decision.ended = EDGEHAR_NONE;
+    stream->decision.started = stream->decision.ended = stream->decision.event = EDGEHAR_NONE;
     stream->point = 0;
     memset(EDGEHAR_AT(uint8_t, stream, scores_at), 0,
            stream->model->shape.memory_bytes - stream->model->shape.scores_at);
@@ -52,6 +52,7 @@ void edgehar_gap(edgehar_stream_t *stream, uint32_t lost)
     stream->until_decision = shape->window;
     stream->until_frame = (shape->window - 1) % shape->step + 1; /* so that a frame ends with the window */
     memset(EDGEHAR_AT(uint8_t, stream, samples_at), 0, shape->frames_at - shape->samples_at);
+    if (stream->model->counting) memset(edgehar_counter_memory(stream), 0, EDGEHAR_COUNTER_BYTES);
 }
 
 static void take(edgehar_stream_t *stream, const float *sample)
@@ -95,6 +96,7 @@ const edgehar_decision_t *edgehar_push(edgehar_stream_t *stream, const float *sa
 
     take(stream, sample);
     if (model->listen) model->listen(stream, sample);
+    if (model->count_sample) model->count_sample(stream);
     stream->samples++;
     stream->until_decision--;
     if (--stream->until_frame) return NULL;

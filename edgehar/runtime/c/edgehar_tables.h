@@ -113,7 +113,16 @@ typedef struct {
     uint16_t rests; /* it is at times constant when sound, so only NaN makes it dead */
 } edgehar_voter_t;
 
+/* The table for counting: the samples to a point, three channels, and each class's method and period. */
+enum { EDGEHAR_COUNT_SPAN, EDGEHAR_COUNT_CHANNELS, EDGEHAR_COUNT_RHYTHMS = 4 };
+enum { EDGEHAR_COUNT_NOTHING, EDGEHAR_COUNT_AXES, EDGEHAR_COUNT_MAGNITUDE, EDGEHAR_COUNT_STEPS };
+#define EDGEHAR_COUNTER_BYTES 728 /* the last of a stream's memory, in a model that counts */
+
 struct edgehar_stream;
+
+/* A model that counts shows the counter each sample, and each decision to put its count in. */
+void edgehar_count_sample(struct edgehar_stream *stream);
+void edgehar_count_decision(struct edgehar_stream *stream);
 
 /* An ensemble listens to each sample for dead channels, and votes when a decision is due. */
 void edgehar_listen(struct edgehar_stream *stream, const float *sample);
@@ -130,6 +139,8 @@ typedef struct {
     void (*step)(struct edgehar_stream *stream, int due); /* so that only the one in use is linked */
     void (*listen)(struct edgehar_stream *stream, const float *sample); /* NULL but in an ensemble */
     void (*vote)(struct edgehar_stream *stream);                        /* likewise */
+    void (*count_sample)(struct edgehar_stream *stream);                /* NULL unless it counts */
+    void (*count_decision)(struct edgehar_stream *stream);              /* likewise */
     const float *gains; /* [channel]: counts for one SI unit */
     const edgehar_tensor_t *tensors;
     const edgehar_branch_t *branches;
@@ -141,6 +152,7 @@ typedef struct {
     const float *reals;   /* a float model's weights */
     const edgehar_profile_t *profiles;
     const edgehar_voter_t *voters;
+    const uint16_t *counting;
 } edgehar_model_t;
 
 #ifdef __cplusplus

@@ -4,7 +4,7 @@ A new field goes at the end of both classes here, and `Decider.decide` works it 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,11 +24,17 @@ class Prediction:
     known: bool = True  # False for such movement and for the background class: show "unknown"
     started: str | None = None  # the activity that begins with this decision
     ended: str | None = None  # the activity whose last decision was the one before
+    event: str | None = None  # a class that is a moment, on the one decision that reports it
+    count: int = 0  # repetitions or steps so far in the present bout; 0 between two bouts
 
     @property
     def activity(self) -> str | None:
         """The label, if it is known."""
         return self.label if self.known else None
+
+
+def _left_out() -> NDArray[np.intp]:
+    return np.empty(0, np.intp)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +49,13 @@ class Decisions:
     known: NDArray[np.bool_]  # [decision]
     started: NDArray[np.intp]  # [decision]: a class, or -1
     ended: NDArray[np.intp]  # [decision]: a class, or -1
+    event: NDArray[np.intp] = field(default_factory=_left_out)  # [decision]: a class, or -1
+    count: NDArray[np.intp] = field(default_factory=_left_out)  # [decision]
+
+    def __post_init__(self) -> None:
+        for name, nothing in ("event", NONE), ("count", 0):
+            if not len(getattr(self, name)):
+                object.__setattr__(self, name, np.full(len(self.time), nothing, np.intp))
 
     def __len__(self) -> int:
         return len(self.time)

@@ -1,6 +1,7 @@
 """What the engines written in Python share: all of a stream but the network."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 from edgehar.base.cancelling import stop_if_cancelled
 from edgehar.runtime.bundle import Bundle
+from edgehar.runtime.counting.counter import Counter
 from edgehar.runtime.decision.decider import Decider
 from edgehar.runtime.decision.prediction import Decisions, Prediction, as_predictions
 from edgehar.runtime.engines.base import Outputs, Setup
@@ -36,6 +38,7 @@ class PythonStream(ABC):
         step, self._window = bundle.network.front.step, bundle.network.window
         self._setup, self._order, self._block = setup, np.array(setup.order), _BLOCK_STEPS * step
         self._classes, self._rate_hz = bundle.classes, bundle.rate_hz
+        self._counting = bundle.live.counting
         self._is_int8 = bundle.streams and bundle.graph.is_int8
         self._decider = Decider(bundle.live, step / bundle.rate_hz, setup.hop // step, setup.smooth)
         width = bundle.graph.widths[bundle.graph.embedding] if bundle.streams else 0
@@ -64,6 +67,8 @@ class PythonStream(ABC):
         self._decider.gap()
         self._seen += lost
         self._due = self._seen + self._window
+        self._resumed = self._seen
+        self._counter = Counter(self._counting, self._window) if self._counting else None
 
     @property
     def missing(self) -> int:
@@ -74,26 +79,33 @@ class PythonStream(ABC):
         return None
 
     def predictions(self, samples: NDArray[np.float32]) -> list[Prediction]:
-        found = self._run(samples)
+        found = self._run(samples, counter=self._counter)
         return as_predictions(self._decided(found), self._classes) if len(found.ends) else []
 
     def columns(self, samples: NDArray[np.float32]) -> list[NDArray[Any]]:
-        return list(vars(self._decided(self._run(samples))).values())
+        return list(vars(self._decided(self._run(samples, counter=self._counter))).values())
 
     def logits(self, samples: NDArray[np.float32], embedding: bool = False) -> Outputs:
         found = self._run(samples, embedding)
         return found.ends, found.logits, found.embedding
 
     def _decided(self, found: Windows) -> Decisions:
-        return self._decider.decide(found.ends / self._rate_hz, found.logits, found.traits, found.dead)
+        made = self._decider.decide(found.ends / self._rate_hz, found.logits, found.traits, found.dead)
+        if not self._counter:
+            return made
+        return replace(made, count=self._counter.counts(found.ends - self._resumed, made.index, made.known))
 
-    def _run(self, samples: NDArray[np.float32], embedding: bool = False) -> Windows:
+    def _run(
+        self, samples: NDArray[np.float32], embedding: bool = False, counter: Counter | None = None
+    ) -> Windows:
         parts = []
         for start in range(0, len(samples), self._block):
             stop_if_cancelled()
             given = samples[start : start + self._block]
             counts = to_counts(self._hold(given)[:, self._order], self._setup.gains, self._is_int8)
             self._seen += len(given)
+            if counter:
+                counter.take(counts)
             if found := self._take(counts, given, embedding):
                 self._due += len(found.ends) * self._setup.hop
                 parts.append(found)

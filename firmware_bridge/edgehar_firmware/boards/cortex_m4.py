@@ -14,7 +14,7 @@ from edgehar_firmware.protocol import Stretch
 
 
 class CortexM4(Board):
-    extra_flash_bytes = 3300  # the start-up, main.c and the serial link; a test holds it above the real build
+    extra_flash_bytes = 3400  # the start-up, main.c and the serial link; a test holds it above the real build
 
     def files(self) -> Files:
         flags = {"cpu": emulator.CPU, "compile": emulator.COMPILE, "link": emulator.LINK}

@@ -15,6 +15,7 @@ struct edgehar_host {
     const edgehar_kernels_t *kernels; /* NULL for plain */
     edgehar_plan_t plan;
     size_t waiting;        /* samples since the last frame worked out */
+    size_t lead;           /* zeros before the first sample, which fill up the first frame */
     size_t frames_to_wait; /* frames from there to the next decision */
     size_t every;          /* frames in a hop */
     int in_order;
@@ -59,7 +60,7 @@ static void start_window(edgehar_host_t *host)
 {
     const edgehar_shape_t *shape = &host->model.shape;
     if (!host->kernels) return;
-    host->waiting = shape->step - host->stream.until_frame;
+    host->waiting = host->lead = shape->step - host->stream.until_frame;
     host->frames_to_wait = (host->waiting + shape->window) / shape->step;
     memset(host->plan.counts, 0, (shape->span + host->waiting) * shape->channels * sizeof(int32_t));
 }
@@ -231,7 +232,8 @@ static void hand_over(edgehar_host_t *host, uint32_t tensor, size_t decision)
     for (size_t i = 0, width = rows->width; i < width; i++) to[i] = from[i] ^ offset;
 }
 
-/* Keeps the last sample of the batch's frames from `first` up to `end`, for novelty. */
+/* Keeps the last sample of the batch's frames from `first` up to `end`, for novelty, and shows the counter
+ * all of their samples. */
 static void keep_points(edgehar_host_t *host, size_t first, size_t end)
 {
     const edgehar_shape_t *shape = &host->model.shape;
@@ -241,6 +243,12 @@ static void keep_points(edgehar_host_t *host, size_t first, size_t end)
         const int32_t *counts = host->plan.counts + (shape->span + (frame + 1) * shape->step - 1) * channels;
         int16_t *point = edgehar_next_point(&host->stream);
         for (size_t i = 0; i < channels; i++) point[i * EDGEHAR_MOST_POINTS] = (int16_t)(counts[i] >> 3);
+    }
+    if (host->model.counting && first < end) {
+        const size_t from = first * shape->step + host->lead;
+        edgehar_count_samples(&host->stream, host->plan.counts + (shape->span + from) * channels,
+                              end * shape->step - from);
+        host->lead = 0;
     }
 }
 

@@ -275,3 +275,25 @@ const char *edgehar_check_tables(const edgehar_model_t *model, const edgehar_len
     for (uint32_t i = 0; i < s->nodes && !reason; i++) reason = check_node(model, &unused, &model->nodes[i]);
     return reason;
 }
+
+#if EDGEHAR_WITH_COUNT
+/* The limits are those of edgehar/runtime/counting/settings.py. */
+const char *edgehar_check_counting(const edgehar_model_t *model, uint32_t bytes)
+{
+    const edgehar_shape_t *s = &model->shape;
+    const uint16_t *table = model->counting, *rhythm = table + EDGEHAR_COUNT_RHYTHMS;
+
+    REQUIRE(bytes == 2 * (EDGEHAR_COUNT_RHYTHMS + 2 * s->classes) && table[EDGEHAR_COUNT_SPAN] >= 1 &&
+                table[EDGEHAR_COUNT_SPAN] <= 16384 && s->memory_bytes >= EDGEHAR_COUNTER_BYTES,
+            "its counter does not fit it");
+    for (int i = 0; i < 3; i++) {
+        REQUIRE(table[EDGEHAR_COUNT_CHANNELS + i] < s->channels, "its counter reads past its channels");
+    }
+    for (uint32_t i = 0; i < s->classes; i++, rhythm += 2) {
+        const uint32_t shortest = !rhythm[0] ? 0 : rhythm[0] == EDGEHAR_COUNT_STEPS ? 32 : 64;
+        REQUIRE(rhythm[0] <= EDGEHAR_COUNT_STEPS && rhythm[1] >= shortest && rhythm[1] <= 768,
+                "a class's rhythm is out of range");
+    }
+    return NULL;
+}
+#endif

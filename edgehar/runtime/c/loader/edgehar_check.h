@@ -26,6 +26,9 @@ const char *edgehar_check_shape(const edgehar_shape_t *shape);
 /* For a model whose shape has passed, and whose other tables are as long as that says. */
 const char *edgehar_check_tables(const edgehar_model_t *model, const edgehar_lengths_t *lengths);
 
+/* For a model whose shape has passed, and whose table for counting has that many bytes. */
+const char *edgehar_check_counting(const edgehar_model_t *model, uint32_t bytes);
+
 /* edgehar_load. With EDGEHAR_BAD_MODEL it also sets `reason`. */
 edgehar_status_t edgehar_load_with_reason(edgehar_model_t *model, const void *file, size_t bytes,
                                           const char **names, size_t most_names, const char **reason);

@@ -25,7 +25,7 @@ typedef struct {
 
 /* clang-format off */
 enum { SHAPE, NAMES, GAINS, TENSORS, BRANCHES, NODES, TAPS, WEIGHTS, RESCALES, SHIFTS, REALS, PROFILES,
-       VOTERS, SECTIONS };
+       VOTERS, COUNTING, SECTIONS };
 
 static const uint32_t TAGS[SECTIONS] = {
     [SHAPE] = TAG('S', 'H', 'A', 'P'),    [NAMES] = TAG('N', 'A', 'M', 'E'),
@@ -34,7 +34,7 @@ static const uint32_t TAGS[SECTIONS] = {
     [TAPS] = TAG('T', 'A', 'P', 'S'),     [WEIGHTS] = TAG('W', 'E', 'I', 'G'),
     [RESCALES] = TAG('R', 'E', 'S', 'C'), [SHIFTS] = TAG('S', 'H', 'I', 'F'),
     [REALS] = TAG('R', 'E', 'A', 'L'),    [PROFILES] = TAG('P', 'R', 'O', 'F'),
-    [VOTERS] = TAG('V', 'O', 'T', 'E'),
+    [VOTERS] = TAG('V', 'O', 'T', 'E'),   [COUNTING] = TAG('c', 'n', 't', 's'),
 };
 /* clang-format on */
 
@@ -125,12 +125,14 @@ static void point_to_tables(edgehar_model_t *model, const sections_t *found)
     model->reals = (const float *)found->at[REALS];
     model->profiles = (const edgehar_profile_t *)found->at[PROFILES];
     model->voters = (const edgehar_voter_t *)found->at[VOTERS];
+    model->counting = EDGEHAR_WITH_COUNT ? (const uint16_t *)found->at[COUNTING] : NULL;
 }
 
 /* Returns 0 if the model needs code that this build leaves out. */
 static int point_to_code(edgehar_model_t *model)
 {
     model->step = NULL, model->listen = NULL, model->vote = NULL;
+    model->count_sample = NULL, model->count_decision = NULL;
 #if EDGEHAR_WITH_INT8
     if (model->shape.is_int8) model->step = edgehar_int8_step;
 #endif
@@ -139,6 +141,11 @@ static int point_to_code(edgehar_model_t *model)
 #endif
 #if EDGEHAR_WITH_VOTE
     if (model->shape.members) model->listen = edgehar_listen, model->vote = edgehar_vote;
+#endif
+#if EDGEHAR_WITH_COUNT
+    if (model->counting) {
+        model->count_sample = edgehar_count_sample, model->count_decision = edgehar_count_decision;
+    }
 #endif
     return model->step && (model->vote || !model->shape.members);
 }
@@ -161,6 +168,14 @@ static const char *check_model(const edgehar_model_t *model, const sections_t *f
                     "a table is not of the size that the shape states");
     EDGEHAR_REQUIRE(count_names(found) == shape->classes + shape->channels,
                     "it does not name each class and channel");
+#if EDGEHAR_WITH_COUNT
+    if (model->counting) {
+        edgehar_model_t network = *model; /* whose memory ends where the counter's begins */
+        if ((reason = edgehar_check_counting(model, bytes[COUNTING])) != NULL) return reason;
+        network.shape.memory_bytes -= EDGEHAR_COUNTER_BYTES;
+        return edgehar_check_tables(&network, &lengths);
+    }
+#endif
     return edgehar_check_tables(model, &lengths);
 }
 

@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-#define PROTOCOL 1
+#define PROTOCOL 2
 #define PATIENCE_SECONDS 5
 
 enum { IDLE, COMMAND, WORDS, CHECKSUM };
@@ -55,21 +55,22 @@ static void put_bits(line_t *line, float value)
     put_word(line, bits);
 }
 
-static void put_thousandths(line_t *line, uint64_t value)
+/* With its last `decimals` digits behind a point. */
+static void put_number(line_t *line, uint64_t value, int decimals)
 {
     char digits[20];
     int count = 0;
-    for (; value || count < 4; value /= 10) digits[count++] = (char)('0' + value % 10);
+    for (; value || count <= decimals; value /= 10) digits[count++] = (char)('0' + value % 10);
     while (count--) {
         put(line, digits[count]);
-        if (count == 3) put(line, '.');
+        if (count && count == decimals) put(line, '.');
     }
 }
 
 /* JSON has no NaN, which a float model can come to. */
 static void put_real(line_t *line, float value)
 {
-    if (value >= 0 && value < 4e6f) put_thousandths(line, (uint32_t)(value * 1000 + 0.5f));
+    if (value >= 0 && value < 4e6f) put_number(line, (uint32_t)(value * 1000 + 0.5f), 3);
     else put_text(line, "null");
 }
 
@@ -114,7 +115,7 @@ void edgehar_print_decision(const edgehar_stream_t *stream, edgehar_write_t writ
     line_t line = {write, 0, 0, {0}};
 
     put_text(&line, "{\"time\":");
-    put_thousandths(&line, decision->end * 1000000 / millihertz);
+    put_number(&line, decision->end * 1000000 / millihertz, 3);
     put_text(&line, ",\"label\":");
     put_name(&line, stream->model->class_names[decision->label]);
     put_text(&line, ",\"confidence\":");
@@ -124,6 +125,11 @@ void edgehar_print_decision(const edgehar_stream_t *stream, edgehar_write_t writ
     put_real(&line, decision->novelty);
     put_event(&line, ",\"ended\":", stream->model, decision->ended);
     put_event(&line, ",\"started\":", stream->model, decision->started);
+    put_event(&line, ",\"event\":", stream->model, decision->event);
+    if (decision->count) {
+        put_text(&line, ",\"count\":");
+        put_number(&line, decision->count, 0);
+    }
     put_text(&line, "}\n");
 }
 
@@ -156,6 +162,8 @@ static void answer_sample(edgehar_link_t *link, line_t *line)
     put_word(line, decision->known);
     put_word(line, (uint32_t)decision->started);
     put_word(line, (uint32_t)decision->ended);
+    put_word(line, (uint32_t)decision->event);
+    put_word(line, decision->count);
     put_bits(line, decision->confidence);
     put_bits(line, decision->novelty);
     edgehar_logits(stream, link->scratch);
