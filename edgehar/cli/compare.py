@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from edgehar.base.errors import EdgeharError
-from edgehar.cli.options import ReportFile, names_in, with_reading, with_workers
+from edgehar.cli.options import ReportFile, names_in, with_data, with_reading, with_workers
 from edgehar.cli.output import AsJson, note, print_table, progress_bars, say, show
 from edgehar.cli.training_options import with_training
 from edgehar.models.spec import AUGMENTATIONS
@@ -16,20 +16,22 @@ from edgehar.models.spec import AUGMENTATIONS
 if TYPE_CHECKING:
     from edgehar.data import ReadOptions
     from edgehar.jobs import Workers
+    from edgehar.pipeline.inputs import Data
     from edgehar.train import TrainOptions
 
 
 @with_reading
 @with_training
 @with_workers
+@with_data("A folder or zip of recordings. By default demo.", default="demo")
 def compare(
     training: "TrainOptions",
     reading: "ReadOptions",
+    data: "Data",
     workers: "Workers",
     model: Annotated[
         str, typer.Option("--models", "--model", metavar="KIND,...", help="The kinds to compare.")
     ] = "phaser,fcn",
-    data: Annotated[str, typer.Option(help="A folder or zip of recordings, or demo.")] = "demo",
     presets: Annotated[str | None, typer.Option(metavar="NAME,...", help="Try each of these sizes.")] = None,
     targets: Annotated[
         str | None, typer.Option(metavar="PLACEMENT,...", help="Try each of these placements on its own.")
@@ -53,9 +55,9 @@ def compare(
 ) -> None:
     """Compare kinds, sizes and placements on the same folds and seeds, on every core or on a cluster."""
     from edgehar import evaluate
-    from edgehar.data import load_dataset
     from edgehar.evaluate.report.page import check_report_path
     from edgehar.jobs.workers import as_many_as_fit
+    from edgehar.pipeline.inputs import dataset_of
 
     variants = _variants(training, {"kind": model, "preset": presets, "target": targets, "augment": augment})
     if report:
@@ -64,7 +66,7 @@ def compare(
             raise EdgeharError("--report and --out name the same file. Give each its own.")
     where = workers if workers.count or workers.scheduler else as_many_as_fit(training.device)
     with progress_bars() as progress:
-        dataset = load_dataset(data, reading, channels=training.channels, progress=progress)
+        dataset = dataset_of(data, reading, training.channels, progress)
         result = evaluate.compare(
             dataset, variants, folds=folds, seeds=seeds, int8=int8, out=out, workers=where, progress=progress
         )

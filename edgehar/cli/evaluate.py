@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from edgehar.cli.options import ReportFile, with_budget, with_reading, with_workers
+from edgehar.cli.options import ReportFile, with_budget, with_data, with_reading, with_workers
 from edgehar.cli.output import AsJson, note, print_table, progress_bars, say, show
 from edgehar.cli.training_options import with_training
 
 if TYPE_CHECKING:
     from edgehar.data import ReadOptions
     from edgehar.jobs import Workers
+    from edgehar.pipeline.inputs import Data
     from edgehar.train import TrainOptions
     from edgehar_firmware import Budget
 
@@ -22,17 +23,16 @@ SHOWN_CONFUSIONS = 8
 @with_training
 @with_workers
 @with_budget
+@with_data("By default demo for a kind, and its own test windows for a run.")
 def evaluate(
     training: "TrainOptions",
     reading: "ReadOptions",
+    data: "Data | None",
     workers: "Workers",
     budget: "Budget",
     model: Annotated[
         str, typer.Option(metavar="KIND|RUN|BUNDLE", help="A kind is trained afresh for each fold.")
     ] = "phaser",
-    data: Annotated[
-        str | None, typer.Option(help="By default demo for a kind, and its own test windows for a run.")
-    ] = None,
     folds: Annotated[int | None, typer.Option(help="Groups of test people. By default 4 for a kind.")] = None,
     int8: Annotated[
         bool, typer.Option("--int8", help="Score the int8 model that export would write.")
@@ -48,7 +48,7 @@ def evaluate(
     from edgehar.pipeline.evaluating import evaluate_model
     from edgehar.pipeline.inputs import trained_model
 
-    source = data or ("its test windows" if trained_model(model) else "demo")
+    source = str(data or "") or ("its test windows" if trained_model(model) else "demo")
     if report:
         check_report_path(report)
     with progress_bars() as progress:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from edgehar.cli.options import with_budget, with_reading
+from edgehar.cli.options import with_budget, with_data, with_reading
 from edgehar.cli.output import AsJson, note, print_json, print_table, progress_bars, say
 from edgehar.cli.training_options import with_training
 from edgehar.models.spec import MODELS
@@ -13,6 +13,7 @@ from edgehar.models.spec import MODELS
 if TYPE_CHECKING:
     from edgehar.data import ReadOptions
     from edgehar.pipeline import Exported
+    from edgehar.pipeline.inputs import Data
     from edgehar.train import TrainOptions
     from edgehar_firmware import Budget
 
@@ -20,10 +21,12 @@ if TYPE_CHECKING:
 @with_reading
 @with_training
 @with_budget
+@with_data("Train the kind on this data first.")
 def export(
     training: "TrainOptions",
     training_given: tuple[str, ...],
     reading: "ReadOptions",
+    data: "Data | None",
     budget: "Budget",
     model: Annotated[
         str, typer.Option(metavar="KIND|RUN|BUNDLE", help=f"A kind ({', '.join(MODELS)}), a run or a bundle.")
@@ -32,7 +35,6 @@ def export(
         bool,
         typer.Option("--int8", help="Quantise; a model that cannot stream is distilled first. Else float."),
     ] = False,
-    data: Annotated[str | None, typer.Option(help="Train the kind on this data first.")] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="BUNDLE", help="By default MODEL-int8 or MODEL-float.")
     ] = None,

@@ -22,7 +22,7 @@ class Flag:
 def with_group(
     command: Command,
     group: str,
-    panels: Mapping[str, Mapping[str, Flag]],
+    panels: Mapping[Any, Mapping[str, Flag]],
     gather: Callable[[dict[str, Any], dict[str, Any]], object],
 ) -> Command:
     """Put flags, by panel and field, in place of the command's parameter `group`.

@@ -1,7 +1,7 @@
 """The flags that several commands share, declared once."""
 
 import functools
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -43,6 +43,10 @@ _WORKERS = {
         str, "ADDRESS", "Run the jobs on the workers of this Dask scheduler, such as tcp://10.0.0.5:8786."
     ),
 }
+_JOINING = {
+    "background": Flag(list[str], "PATH", "Recordings of everyday movement, whatever their labels."),
+    "rename": Flag(str, "OLD=NEW,...", "Rename or merge classes. OLD is a glob, and the first match wins."),
+}
 _READING = {  # by field of `ReadOptions`
     "rate_hz": Flag(float, "HZ", "Samples a second, for files without a clock.", "--rate"),
     "time_unit": Flag(str, "UNIT", "The clock's unit: s, ms, us, ns, or ticks as in 32768Hz."),
@@ -77,6 +81,21 @@ def _reading(given: dict[str, Any], _: dict[str, Any]) -> object:
     from edgehar.data import ReadOptions
 
     return ReadOptions(**given)
+
+
+def with_data(about: str, default: str | None = None) -> Callable[[Command], Command]:
+    """Give a command `--data`, `--background` and `--rename`. It receives them as `data`."""
+    own = {"data": Flag(list[str], "DATA", f"{about} Repeat it to bring sets together.")}
+
+    def gather(given: dict[str, Any], _: dict[str, Any]) -> object:
+        from edgehar.data.sources import Sources
+
+        data, background = tuple(given.get("data", ())), tuple(given.get("background", ()))
+        if len(data) > 1 or background or "rename" in given:
+            return Sources(data, background, given.get("rename", ""))
+        return data[0] if data else default
+
+    return lambda command: with_group(command, "data", {None: own, "Choosing data": _JOINING}, gather)
 
 
 def with_budget(command: Command) -> Command:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from edgehar.base.errors import EdgeharError
-from edgehar.cli.options import PlotFile, with_reading, with_workers
+from edgehar.cli.options import PlotFile, with_data, with_reading, with_workers
 from edgehar.cli.output import AsJson, note, print_table, progress_bars, say, show
 from edgehar.cli.training_options import with_training
 from edgehar.models.spec import DISTANCES, MODELS
@@ -14,6 +14,7 @@ from edgehar.models.spec import DISTANCES, MODELS
 if TYPE_CHECKING:
     from edgehar.data import ReadOptions
     from edgehar.jobs import Workers
+    from edgehar.pipeline.inputs import Data
     from edgehar.train import TrainOptions
 
 _FOR_DISTANCES = "channels", "classes", "target", "model_rate", "window"
@@ -22,11 +23,12 @@ _FOR_DISTANCES = "channels", "classes", "target", "model_rate", "window"
 @with_reading
 @with_training
 @with_workers
+@with_data("Recordings with two or more placements. Required.")
 def rank(
     training: "TrainOptions",
     reading: "ReadOptions",
+    data: "Data | None",
     workers: "Workers",
-    data: Annotated[str, typer.Option(help="Recordings with two or more placements.", show_default=False)],
     distance: Annotated[str, typer.Option(metavar="NAME", help=f"One of: {', '.join(DISTANCES)}.")] = "dtw",
     accuracy: Annotated[
         bool, typer.Option("--accuracy", help="Also train and score a model for each placement and fold.")
@@ -42,12 +44,13 @@ def rank(
 
     With --target, only the distances from that placement.
     """
-    from edgehar.data import load_dataset
     from edgehar.data.plot import check_plot
     from edgehar.evaluate import rank_placements
     from edgehar.evaluate.ranking_plot import draw_ranking
-    from edgehar.pipeline.inputs import changed
+    from edgehar.pipeline.inputs import changed, dataset_of
 
+    if data is None:
+        raise EdgeharError("Name the recordings with --data.")
     options = replace(training, kind=model)
     idle = [name for name in changed(options) + ["folds"] * (folds is not None) if name not in _FOR_DISTANCES]
     if idle and not accuracy:
@@ -56,7 +59,7 @@ def rank(
     if plot:
         check_plot(plot)
     with progress_bars() as progress:
-        dataset = load_dataset(data, reading, channels=options.channels, progress=progress)
+        dataset = dataset_of(data, reading, options.channels, progress)
         ranking = rank_placements(
             dataset,
             options,

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from edgehar.cli.options import with_budget, with_reading
+from edgehar.cli.options import with_budget, with_data, with_reading
 from edgehar.cli.output import AsJson, note, print_json, progress_bars, say
 from edgehar.cli.training_options import with_training
 from edgehar.models.spec import MODELS
 
 if TYPE_CHECKING:
     from edgehar.data import ReadOptions
+    from edgehar.pipeline.inputs import Data
     from edgehar.train import TrainOptions
     from edgehar_firmware import Budget
 
@@ -21,12 +22,13 @@ if TYPE_CHECKING:
 @with_reading
 @with_training
 @with_budget
+@with_data("demo (the default), a public data set, or a folder of recordings.", default="demo")
 def train(
     training: "TrainOptions",
     reading: "ReadOptions",
+    data: "Data",
     budget: "Budget",
     model: Annotated[str, typer.Option(metavar="KIND", help=f"One of: {', '.join(MODELS)}.")] = "phaser",
-    data: Annotated[str, typer.Option(help="demo, a public data set, or a folder of recordings.")] = "demo",
     out: Annotated[Path | None, typer.Option(metavar="RUN", help="By default runs/KIND-N.")] = None,
     as_json: AsJson = False,
 ) -> None:

@@ -49,7 +49,7 @@ def describe(
     if str(source) == "demo" or public.recognise(files):
         dataset = load_dataset(source, options, channels=channels, progress=progress)
         pairs = [
-            pair for pair in duplicates_in(dataset) if pair.kind == "people"
+            pair for pair in duplicates_in(dataset.recordings) if pair.kind == "people"
         ]  # the rest are the publisher's
         report = _of_dataset(dataset, [], [pair.names for pair in pairs], duplicate_warnings(pairs))
     else:

@@ -7,7 +7,6 @@ from itertools import combinations
 
 import numpy as np
 
-from edgehar.data.dataset import Dataset
 from edgehar.data.recording import UNLABELLED, Recording
 
 _SPAN = 32  # samples in one fingerprint
@@ -54,9 +53,8 @@ def _fingerprints(recording: Recording) -> set[int]:
     return set(hashes[is_lively & (hashes % np.uint64(16) == 0)].tolist())
 
 
-def duplicates_in(dataset: Dataset) -> list[Duplicate]:
+def duplicates_in(recordings: Sequence[Recording]) -> list[Duplicate]:
     """A copy is given once, with its original, and takes no part in other pairs."""
-    recordings = dataset.recordings
     if len(recordings) < 2:
         return []
     holders: dict[int, list[int]] = defaultdict(list)
@@ -97,11 +95,6 @@ def _kind(one: Recording, other: Recording) -> str:
         set() if r.labels is None else {*np.unique(r.labels)} - {UNLABELLED} for r in (one, other)
     )
     return "classes" if ours and theirs and not ours & theirs else "overlap"
-
-
-def without_copies(dataset: Dataset, duplicates: Sequence[Duplicate]) -> Dataset:
-    copies = {pair.other for pair in duplicates if pair.kind == "copy"}
-    return Dataset(tuple(r for r in dataset.recordings if r not in copies), dataset.name)
 
 
 def duplicate_warnings(duplicates: Sequence[Duplicate]) -> list[str]:

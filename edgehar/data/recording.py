@@ -1,6 +1,7 @@
 """One stretch of evenly spaced samples from one person."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from datetime import datetime
 
@@ -73,11 +74,14 @@ class Recording:
         return replace(self, samples=samples, labels=labels, rate_hz=rate_hz)
 
 
-def with_classes(recording: Recording, classes: tuple[str, ...]) -> Recording:
-    """Labels renumbered for `classes`. Those of any other class become unlabelled."""
-    if classes == recording.classes:
+def with_classes(
+    recording: Recording, classes: tuple[str, ...], renamed: Mapping[str, str] | None = None
+) -> Recording:
+    """Labels renumbered for `classes`, after any renaming. Those of any other class become unlabelled."""
+    names = tuple((renamed or {}).get(name, name) for name in recording.classes)
+    if classes == names == recording.classes:
         return recording
-    numbers = [classes.index(name) if name in classes else UNLABELLED for name in recording.classes]
+    numbers = [classes.index(name) if name in classes else UNLABELLED for name in names]
     labels = (
         None if recording.labels is None else np.array([*numbers, UNLABELLED], np.int16)[recording.labels]
     )

@@ -1,12 +1,13 @@
 """Who trains, who validates and who is only scored."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from edgehar.base.errors import EdgeharError
-from edgehar.data.names import listed
+from edgehar.data.names import listed, naturally, people_named, set_of
 from edgehar.data.windows import Stretches
 
 ENOUGH_PEOPLE = 3  # with fewer, giving up a whole person costs more than it tells
@@ -56,22 +57,29 @@ def folds_of(people: Sequence[str], count: int) -> list[tuple[str, ...]]:
             f"--folds {count} cannot be done with {len(people)} labelled "
             f"{'person' if len(people) == 1 else 'people'}: it takes at least 2 folds, and a person for each."
         )
-    return [tuple(people[i] for i in fold) for fold in np.array_split(np.arange(len(people)), count)]
+    order = _sets_in_turn(people)
+    return [naturally(order[i] for i in fold) for fold in np.array_split(np.arange(len(order)), count)]
+
+
+def _sets_in_turn(people: Sequence[str]) -> list[str]:
+    """The people in an order of which every part has its share of each data set."""
+    sizes, met = Counter(map(set_of, people)), Counter[str]()
+    place = {}
+    for person in people:
+        met[set_of(person)] += 1
+        place[person] = (met[set_of(person)] - 0.5) / sizes[set_of(person)]
+    return sorted(people, key=place.__getitem__)
 
 
 def named_people(stretches: Stretches, names: Sequence[str]) -> Stretches:
-    people = stretches.people
-    for name in names:
-        if name not in people:
-            raise EdgeharError(f"There is no person {name!r} with labels. Found: {listed_people(people)}.")
-    return stretches.of(names)
+    return stretches.of(people_named(names, stretches.people, " with labels"))
 
 
 def split(stretches: Stretches, window: int, holdout: Sequence[str] = ()) -> Parts:
     """Divide stretches of at least a window. The test people are `holdout`, or else the last quarter."""
     if holdout:
         test = named_people(stretches, holdout)
-        rest = stretches[~np.isin(stretches.wearers, list(holdout))]
+        rest = stretches[~np.isin(stretches.wearers, list(test.people))]
         if not len(rest):
             raise EdgeharError("--holdout names everyone, which leaves nobody to train on.")
     else:
@@ -86,17 +94,37 @@ def with_validation(stretches: Stretches, window: int) -> tuple[Stretches, Stret
 
 def _hold_out(stretches: Stretches, window: int, share: float) -> tuple[Stretches, Stretches]:
     """What is kept and what is held out: the last people that can be spared, or else the last of the time."""
-    people, wearers = stretches.people, stretches.wearers
-    held = np.zeros(len(stretches), bool)
-    if len(people) >= ENOUGH_PEOPLE:
-        classes, wanted = set(stretches.labels), max(1, int(len(people) * share))
-        for person in reversed(people):
-            more = held | (wearers == person)
-            if wanted and set(stretches.labels[~more]) == classes:
-                held, wanted = more, wanted - 1
+    people = _sets_in_turn(stretches.people)
+    spared = _spared(stretches, people, share) if len(people) >= ENOUGH_PEOPLE else []
+    held = np.isin(stretches.wearers, spared)
     if len(set(stretches.labels[held])) > 1:
         return stretches[~held], stretches[held]
     return _hold_out_time(stretches, window)
+
+
+def _spared(stretches: Stretches, people: Sequence[str], share: float) -> list[str]:
+    """That share of the people, from the end; and of those who have a class that these lack.
+
+    Somebody with each class is always kept.
+    """
+    has: dict[str, set[int]] = {person: set() for person in people}
+    for person, label in zip(stretches.wearers.tolist(), stretches.labels.tolist(), strict=True):
+        has[person].add(label)
+    kept_with = Counter(label for labels in has.values() for label in labels)
+    spared: list[str] = []
+
+    def spare_among(group: Sequence[str]) -> None:
+        enough = len(spared) + max(1, int(len(group) * share))
+        for person in reversed(group):
+            if len(spared) < enough and all(kept_with[label] > 1 for label in has[person]):
+                spared.append(person)
+                kept_with.subtract(has[person])
+
+    spare_among(people)
+    for label in sorted(kept_with):
+        if kept_with[label] >= ENOUGH_PEOPLE and not any(label in has[person] for person in spared):
+            spare_among([person for person in people if label in has[person]])
+    return spared
 
 
 def _hold_out_time(stretches: Stretches, window: int) -> tuple[Stretches, Stretches]:

@@ -59,7 +59,9 @@ def evaluate_model(
         raise EdgeharError(f"--{given[0]} chooses among recordings, so name them with --data.")
     trained, chosen, people = with_student_in(load_trained(path), budget, int8), None, options.holdout
     if data:
-        dataset = dataset_of(data, reading, options.channels or exactly(trained.channels), progress)
+        dataset = dataset_of(
+            data, reading, options.channels or exactly(trained.channels), progress, trained.rate_hz
+        )
         chosen = dataset.select(classes=options.classes, target=options.target)
     return evaluate_trained(
         trained, chosen, people=people, folds=folds, int8=int8, diagnose=diagnose, progress=progress

@@ -8,10 +8,11 @@ from pathlib import Path
 from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Progress
 from edgehar.data import Dataset, ReadOptions, load_dataset
+from edgehar.data.sources import Sources
 from edgehar.models.spec import MODELS
 from edgehar.train import TrainOptions, newest_run
 
-Data = Dataset | Path | str  # or what `load_dataset` reads
+Data = Dataset | Sources | Path | str  # or what `load_dataset` reads
 
 
 def trained_model(name: Path | str, *, newest: bool = False) -> Path | None:
@@ -29,9 +30,18 @@ def trained_model(name: Path | str, *, newest: bool = False) -> Path | None:
 
 
 def dataset_of(
-    data: Data, reading: ReadOptions | None, channels: Sequence[str], progress: Progress
+    data: Data,
+    reading: ReadOptions | None,
+    channels: Sequence[str],
+    progress: Progress,
+    model_rate_hz: float | None = None,
 ) -> Dataset:
-    """`channels` are the globs to read from files. A `Dataset` is taken as it is."""
+    """`channels` are the globs to read from files. A `Dataset` is taken as it is.
+
+    `model_rate_hz` is that of the trained model that is to be scored, if there is one.
+    """
+    if isinstance(data, Sources):
+        return data.load(reading, channels, progress, model_rate_hz)
     if isinstance(data, Dataset):
         return data
     return load_dataset(data, reading, channels=channels, progress=progress)

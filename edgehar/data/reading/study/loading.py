@@ -10,7 +10,7 @@ import numpy as np
 from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Progress
 from edgehar.data.dataset import Dataset
-from edgehar.data.duplicates import duplicate_warnings, duplicates_in, without_copies
+from edgehar.data.duplicates import duplicate_warnings, duplicates_in
 from edgehar.data.files import files_at
 from edgehar.data.names import label_name, listed, naturally, person_name
 from edgehar.data.reading.formats.registry import sheets_in
@@ -84,8 +84,9 @@ def read_study(
             )
     classes = naturally(name for recording in recordings for name in recording.classes)
     whole = Dataset(spooled(with_classes(r, classes) for r in recordings), source.resolve().name)
-    duplicates = duplicates_in(whole)
-    dataset = without_copies(whole, duplicates)
+    duplicates = duplicates_in(whole.recordings)
+    copies = {pair.other for pair in duplicates if pair.kind == "copy"}
+    dataset = replace(whole, recordings=tuple(r for r in whole.recordings if r not in copies))
     notes = [
         *filter(None, [doubt]),
         *inconsistencies_in(dataset),
