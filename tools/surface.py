@@ -47,6 +47,7 @@ INTERNAL = {
 RETURNED = {
     "Run.split": "edgehar.data.splits.Split",
     "fit_to_budget(...)[1]": "edgehar_firmware.budget.Footprint",
+    "Dataset.ledger": "edgehar.data.ledger.Ledger",
     "write_firmware(...)": "edgehar_firmware.firmware.Firmware",
     "check_board(...)": "edgehar_firmware.comparison.Comparison",
 }
