@@ -11,6 +11,7 @@ import numpy as np
 from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Progress, silent
 from edgehar.data import public
+from edgehar.data.channel_faults import ChannelFaults
 from edgehar.data.dataset import Dataset, matching
 from edgehar.data.duplicates import duplicate_warnings, duplicates_in
 from edgehar.data.files import files_at
@@ -20,7 +21,6 @@ from edgehar.data.outline import Outline
 from edgehar.data.plot import check_plot
 from edgehar.data.reading.columns.units import Trust
 from edgehar.data.reading.options import ReadOptions
-from edgehar.data.reading.recording.channel_faults import ChannelFaults
 from edgehar.data.reading.recording.recording_file import Reading, RecordingFile, first_value
 from edgehar.data.reading.settings import Settings
 from edgehar.data.reading.study.loading import read_study

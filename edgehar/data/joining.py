@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgehar.base.errors import EdgeharError
+from edgehar.data.channel_faults import ChannelFaults
 from edgehar.data.names import listed
-from edgehar.data.reading.recording.channel_faults import ChannelFaults
 from edgehar.data.recording import Recording
 from edgehar.runtime.channels import quantity_of, sensor_of, unit_of, vectors
 from edgehar.runtime.input.resampling import resample

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from edgehar.base.cancelling import stop_if_cancelled
 from edgehar.base.errors import EdgeharError
 from edgehar.data import limits
+from edgehar.data.channel_faults import ChannelFaults
 from edgehar.data.reading.columns.units import FASTEST_TURN
 from edgehar.data.reading.formats.sheet import Rows
 from edgehar.data.reading.log import Log
-from edgehar.data.reading.recording.channel_faults import ChannelFaults
 from edgehar.data.reading.recording.table import Signal
 from edgehar.data.reading.time import resampling
 from edgehar.runtime.input.clock import Batch
