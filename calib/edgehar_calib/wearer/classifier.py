@@ -1,4 +1,4 @@
-"""A graph's last layer: taken out as a matrix, fitted again, and put back."""
+"""A graph's last layer: taken out as a matrix, and put back."""
 
 from dataclasses import replace
 
@@ -15,8 +15,6 @@ from edgehar_calib.quantise.int8 import finest_scale, quantise_conv
 Matrix = NDArray[np.float64]  # [width + 1, class]; the last row is the bias
 # An ensemble's is [member, width + 1, class], where each member reads its own share of the embedding.
 
-_STEPS = 60
-_DOUBT = 0.1  # label smoothing on the wearer's windows, which keeps confidence near accuracy
 _HEADROOM = 1.15  # for logits a little beyond those seen
 
 
@@ -44,42 +42,6 @@ def _outputs(matrix: Matrix, embeddings: Embeddings) -> NDArray[np.float64]:
     if matrix.ndim == 3:
         embeddings = np.stack(np.hsplit(embeddings, len(matrix)))
     return embeddings @ matrix[..., :-1, :] + matrix[..., -1:, :]
-
-
-def refit(
-    original: Matrix,
-    classes: int,
-    examples: Embeddings,
-    labels: NDArray[np.integer],
-    memory: Embeddings,
-    caution: float,
-) -> Matrix:
-    """Logistic regression on the wearer's examples, and on the original's own answers for `memory`.
-
-    Every class weighs the same. `caution` is the memory's share in a class that the wearer recorded.
-    Classes past the original's last are new. The members of an ensemble are fitted one by one.
-    """
-    if original.ndim == 3:
-        members = zip(original, *(np.hsplit(x, len(original)) for x in (examples, memory)), strict=True)
-        return np.stack([refit(own, classes, new, labels, old, caution) for own, new, old in members])
-    added = classes - original.shape[1]
-    start = np.hstack([original, np.repeat(original.mean(axis=1, keepdims=True), added, axis=1)])
-    remembered = np.pad(softmax(logits_of(original, memory)), ((0, 0), (0, added)))
-    recalled = remembered.argmax(axis=1)
-    counts, kept = np.bincount(labels, minlength=classes), np.bincount(recalled, minlength=classes)
-    share = np.where(counts == 0, 1, np.where(kept == 0, 0, caution))
-    weights = np.r_[(1 - share[labels]) / counts[labels], share[recalled] / kept[recalled]][:, None] / classes
-    targets = np.vstack([np.eye(classes)[labels] * (1 - _DOUBT) + _DOUBT / classes, remembered])
-    inputs = np.c_[np.vstack([examples, memory]), np.ones(len(weights))]
-    ridge = (0.02 if len(memory) else 0.1) * max(float(inputs.var(axis=0).mean()), 1e-9)
-    # Böhning's bound on the Hessian makes every step safe, and Nesterov's momentum makes few enough.
-    inverse = np.linalg.inv(inputs.T @ (inputs * weights) / 2 + ridge * np.eye(len(start)))
-    matrix = ahead = start
-    for step in range(_STEPS):
-        gradient = inputs.T @ ((softmax(inputs @ ahead) - targets) * weights) + ridge * (ahead - start)
-        matrix, before = ahead - inverse @ gradient, matrix
-        ahead = matrix + step / (step + 3) * (matrix - before)
-    return matrix
 
 
 def with_matrix(graph: Graph, matrix: Matrix, seen: Embeddings) -> Graph:

@@ -13,18 +13,21 @@ from edgehar.runtime.bundle import BUNDLE_FOLDER, Bundle
 from edgehar.runtime.bundle.live_settings import Live, background_of
 from edgehar.runtime.bundle.source import Source
 from edgehar.runtime.decision.novelty import ONE, novelty, window_traits
+from edgehar.runtime.graph.reference import softmax
 from edgehar.runtime.input.units import Axes, Units
 from edgehar_calib.decisions.embeddings import MEMORY_FILE, Embeddings, embed, memory_file, memory_of
 from edgehar_calib.decisions.profiles import profiles_for_wearer
 from edgehar_calib.decisions.usual_input import usual_with
-from edgehar_calib.wearer.classifier import Matrix, logits_of, matrix_of, refit, with_matrix
+from edgehar_calib.wearer.classifier import Matrix, logits_of, matrix_of, with_matrix
+from edgehar_calib.wearer.refitting import SURE, refit
 from edgehar_calib.wearer.takes import Examples, WearerWindows, wearer_windows
 
-_CAUTIONS = 0.4, 0.6, 0.8  # tried in turn, until a fit forgets little enough
+_TRUSTS = 1.0, 0.4  # in the examples: tried in turn, until a fit forgets little enough
 _TURN_DEGREES = 15  # a sensor is never put on twice in just the same way
 _VARIANTS = 4  # of each window, itself included
 _KEPT_IF_RECORDED, _KEPT_OTHERWISE = 0.35, 0.8  # of the original's answers in training, for each class
-_NOISE = 0.005  # in a share of errors
+_CLEAR = 0.7  # the original's probability, below which an answer in training is a guess and not worth keeping
+_NOISE = 0.05  # in the share of errors on held-out halves, which hold only seconds of signal
 _SWAPPED = 0.7  # of an activity's windows
 _LEAST_RECALL = 0.6  # of a new activity
 _MOST_UNKNOWN = 0.05  # above this share, the profiles are fitted even where the classifier needs nothing
@@ -35,7 +38,7 @@ _STILL_TRUE = ("replay.npy",)  # files that hold signal alone; all others descri
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class WearerFit:
-    """Errors are shares of the wearer's windows; `errors_after` comes from fits that had not seen them."""
+    """Errors are shares of the wearer's windows and of turned copies of them, which a fit had not seen."""
 
     bundle: Bundle  # for a Recognizer
     changed: bool  # False: it holds the original model
@@ -61,29 +64,37 @@ class _Evidence:
     memory: Embeddings
     original: Matrix
 
-    def fit(self, caution: float, chosen: NDArray[np.bool_] | slice = slice(None)) -> Matrix:
+    def fit(self, trust: float, chosen: NDArray[np.bool_] | slice = slice(None)) -> Matrix:
         classes = len(self.wearer.classes)
-        return refit(
-            self.original, classes, self.embeddings[chosen], self.labels[chosen], self.memory, caution
-        )
+        return refit(self.original, classes, self.embeddings[chosen], self.labels[chosen], self.memory, trust)
 
     def answers(self, matrix: Matrix) -> NDArray[np.intp]:
+        """On the wearer's own windows."""
         return logits_of(matrix, self.embeddings[: len(self.wearer.labels)]).argmax(axis=1)
 
-    def held_out_answers(self, caution: float) -> NDArray[np.intp]:
-        """Each half of the signal, answered by a fit to the other."""
-        late = np.tile(self.wearer.late, _VARIANTS)
-        return np.where(
-            self.wearer.late, self.answers(self.fit(caution, ~late)), self.answers(self.fit(caution, late))
-        )
-
-    def errors(self, answers: NDArray[np.intp]) -> NDArray[np.float64]:
-        """[recorded class]"""
+    def already_sure(self) -> bool:
+        """Whether the original is sure of the right answer for each of the wearer's own windows."""
         labels = self.wearer.labels
-        return np.array([np.mean(answers[labels == label] != label) for label in np.unique(labels)])
+        chances = softmax(logits_of(self.original, self.embeddings[: len(labels)]))
+        return np.array_equal(chances.argmax(axis=1), labels) and bool(chances.max(axis=1).min() > SURE)
+
+    def held_out(self, trust: float) -> list[Matrix]:
+        """For each half of the signal, a fit to the other."""
+        return [self.fit(trust, np.tile(half, _VARIANTS)) for half in self.wearer.halves.T[::-1]]
+
+    def errors(self, matrices: list[Matrix]) -> NDArray[np.float64]:
+        """[recorded class]: the share of wrong variants, where each half is answered by its own matrix."""
+        labels, wrong = [], []
+        for half, matrix in zip(self.wearer.halves.T, matrices, strict=True):
+            chosen = np.tile(half, _VARIANTS)
+            labels.append(self.labels[chosen])
+            wrong.append(logits_of(matrix, self.embeddings[chosen]).argmax(axis=1) != labels[-1])
+        _, places = np.unique(np.concatenate(labels), return_inverse=True)
+        return np.bincount(places, np.concatenate(wrong)) / np.bincount(places)
 
     def forgotten(self, matrix: Matrix) -> list[str]:
-        before, after = (logits_of(m, self.memory).argmax(axis=1) for m in (self.original, matrix))
+        clear = self.memory[softmax(logits_of(self.original, self.memory)).max(axis=1) > _CLEAR]
+        before, after = (logits_of(m, clear).argmax(axis=1) for m in (self.original, matrix))
         return [
             self.wearer.classes[label]
             for label in np.unique(before)
@@ -114,7 +125,7 @@ def fit_to_windows(bundle: Bundle, wearer: WearerWindows) -> WearerFit:
     if wearer.faults:
         raise EdgeharError(f"The examples cannot be fitted to. {' '.join(wearer.faults)}")
     evidence = _evidence(bundle, wearer)
-    before = float(evidence.errors(evidence.answers(evidence.original)).mean())
+    before = float(evidence.errors([evidence.original] * 2).mean())
     matrix, after, reason = _refitted(evidence, before)
     added = wearer.classes[len(bundle.classes) :] if matrix is not None else ()
     answers = logits_of(evidence.original if matrix is None else matrix, evidence.embeddings).argmax(axis=1)
@@ -122,6 +133,8 @@ def fit_to_windows(bundle: Bundle, wearer: WearerWindows) -> WearerFit:
     if not changed and (unknown := _unknown_share(bundle, evidence, answers)) > _MOST_UNKNOWN:
         changed = True
         reason += f" But it called {unknown:.0%} of the examples unknown, and now knows them."
+    if wearer.trimmed:
+        reason += f" The start or end of {listed(wearer.trimmed)} was unlike the rest, and was left out."
     if changed:
         bundle = _fitted(bundle, evidence, matrix, answers == evidence.labels)
         about = {key: bundle.about[key] for key in _ORIGINS if key in bundle.about}
@@ -147,20 +160,20 @@ def _evidence(bundle: Bundle, wearer: WearerWindows) -> _Evidence:
 
 def _refitted(evidence: _Evidence, before: float) -> tuple[Matrix | None, float, str]:
     """The new classifier, or None to keep the original; then the errors, and why."""
-    if not before:
+    if evidence.already_sure():
         return None, before, "The model already gets all of the examples right, so its classifier was kept."
     if swapped := _swapped(evidence):
         fault = f"The examples of {listed(swapped)} look like one another's activities"
         return None, before, f"{fault}, so the classifier was kept. Check their labels."
     added = evidence.wearer.classes[evidence.original.shape[-1] :]
-    for caution in _CAUTIONS:
-        matrix = evidence.fit(caution)
+    for trust in _TRUSTS:
+        matrix = evidence.fit(trust)
         if not (forgotten := evidence.forgotten(matrix)):
             break
     else:
         clash = f"The examples look like {listed(forgotten)} did in training, under another name"
         return None, before, f"{clash}, so the classifier was kept. Check their labels."
-    errors = evidence.errors(evidence.held_out_answers(caution))
+    errors = evidence.errors(evidence.held_out(trust))
     vague = [
         name for name, error in zip(added[::-1], errors[::-1], strict=False) if 1 - error < _LEAST_RECALL
     ]
@@ -168,13 +181,11 @@ def _refitted(evidence: _Evidence, before: float) -> tuple[Matrix | None, float,
         fault = f"The model cannot tell {listed(vague)} from its other activities"
         return None, before, f"{fault}, so nothing was added. Record more, or train with it."
     after = float(errors.mean())
-    # Errors that lie in one half alone cannot be learnt from the other, so no change there is no failure.
-    if after > before + _NOISE or evidence.errors(evidence.answers(matrix)).mean() >= before:
-        return (
-            None,
-            before,
-            f"Fitting did not lower the errors from {before:.1%}, so the classifier was kept.",
+    if after > before + _NOISE:
+        harm = (
+            f"Fitting raised the errors on held-out halves of the examples from {before:.1%} to {after:.1%}"
         )
+        return None, before, f"{harm}, so the classifier was kept."
     gain = f"Errors on held-out halves of the examples went from {before:.1%} to {after:.1%}."
     return matrix, after, f"Added {listed(added)}. {gain}" if added else gain
 

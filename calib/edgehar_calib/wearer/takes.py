@@ -14,9 +14,14 @@ from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.input.checks import Checks
 from edgehar.runtime.input.resampling import resample
 from edgehar.runtime.input.units import Axes, Units, axis_map, unit_factors
+from edgehar_calib.decisions.embeddings import memory_of
+from edgehar_calib.wearer.classifier import matrix_of
+from edgehar_calib.wearer.refitting import class_spreads
+from edgehar_calib.wearer.trimming import trimmed
 
 MOST_ADDED = 32  # activities in one fit
-_MOST_WINDOWS = 60  # of each half of each activity
+_MOST_WINDOWS = 120  # of each activity
+_MOST_TAKES = 40  # likewise
 
 Examples = Mapping[str, ArrayLike | Sequence[ArrayLike]]
 """For each activity one take [time, channel], or a list of them."""
@@ -29,7 +34,8 @@ class WearerWindows:
     classes: tuple[str, ...]  # the model's, and then the new ones
     samples: NDArray[np.float32]  # [window, time, channel]
     labels: NDArray[np.int64]  # [window]
-    late: NDArray[np.bool_]  # [window]: from the second half of its activity's signal
+    halves: NDArray[np.bool_]  # [window, 2]: whether it lies in each half of its activity's signal
+    trimmed: tuple[str, ...]  # the activities that lost a careless start or end
     faults: tuple[str, ...]  # what the input watch says of most of the windows
 
 
@@ -57,15 +63,23 @@ def wearer_windows(
         takes.setdefault(label, []).extend(at_rate)
     if len(classes) - len(bundle.classes) > MOST_ADDED:
         raise EdgeharError(f"One fit adds up to {MOST_ADDED} activities. Train a model for so many.")
-    parts = [
-        (label, late, _windows(half, bundle.graph.window))
-        for label, own in sorted(takes.items())
-        for late, half in enumerate(_halves(classes[label], own, bundle))
-    ]
-    counts = [len(part[2]) for part in parts]
-    samples = np.concatenate([part[2] for part in parts])
-    labels, late = (np.repeat([part[column] for part in parts], counts) for column in (0, 1))
-    return WearerWindows(tuple(classes), samples, labels, late.astype(bool), _faults(bundle, samples))
+    return _windowed(bundle, tuple(classes), takes)
+
+
+def _windowed(bundle: Bundle, classes: tuple[str, ...], takes: dict[int, list[Samples]]) -> WearerWindows:
+    spreads = class_spreads(matrix_of(bundle.graph), memory_of(bundle))
+    usual_spread = sum(spreads.values()) / max(len(spreads), 1)
+    parts, shortened = [], []
+    for label, own in sorted(takes.items()):
+        whole = _long_enough(classes[label], own, bundle)
+        whole = whole[:: -(-len(whole) // _MOST_TAKES)]
+        steady = [trimmed(bundle, take, label, usual_spread) for take in whole]
+        if sum(map(len, steady)) < sum(map(len, whole)):
+            shortened.append(classes[label])
+        windows, halves = _cut(steady, bundle.graph.window)
+        parts.append((windows, np.full(len(windows), label), halves))
+    samples, labels, halves = map(np.concatenate, zip(*parts, strict=True))
+    return WearerWindows(classes, samples, labels, halves, tuple(shortened), _faults(bundle, samples))
 
 
 def _takes(name: str, given: Any, channels: Sequence[str]) -> list[Samples]:
@@ -90,8 +104,7 @@ def _takes(name: str, given: Any, channels: Sequence[str]) -> list[Samples]:
     return takes
 
 
-def _halves(name: str, takes: list[Samples], bundle: Bundle) -> tuple[list[Samples], list[Samples]]:
-    """Whole takes where there are several. The halves of one take overlap only if it is under two windows."""
+def _long_enough(name: str, takes: list[Samples], bundle: Bundle) -> list[Samples]:
     window, seconds = bundle.graph.window, bundle.graph.window / bundle.rate_hz
     whole = [take for take in takes if len(take) >= window]
     if not whole:
@@ -103,16 +116,25 @@ def _halves(name: str, takes: list[Samples], bundle: Bundle) -> tuple[list[Sampl
         doubt(
             f"{len(takes) - len(whole)} recordings of {name} are shorter than the window, and were left out."
         )
-    if len(whole) > 1:
-        return whole[::2], whole[1::2]
-    half = max(window, len(whole[0]) // 2)
-    return [whole[0][:half]], [whole[0][-half:]]
+    return whole
 
 
-def _windows(takes: list[Samples], window: int) -> NDArray[np.float32]:
-    hop = max(1, window // 12, sum(len(take) - window for take in takes) // _MOST_WINDOWS)
-    cut = [take[start : start + window] for take in takes for start in range(0, len(take) - window + 1, hop)]
-    return np.stack(cut[:: -(-len(cut) // _MOST_WINDOWS)])
+def _cut(takes: list[Samples], window: int) -> tuple[NDArray[np.float32], NDArray[np.bool_]]:
+    """Windows [window, time, channel] spread over the takes, and the halves [window, 2] that they lie in.
+
+    Several takes go to the halves in turn. The halves of one take overlap only if it is under two windows.
+    """
+    hop = max(1, window // 8, sum(len(take) - window for take in takes) // _MOST_WINDOWS)
+    windows, halves = [], []
+    for number, take in enumerate(takes):
+        last, half = len(take) - window, max(window, len(take) // 2)
+        for start in [*range(0, last, hop), last]:
+            windows.append(take[start : start + window])
+            if len(takes) > 1:
+                halves.append((number % 2 == 0, number % 2 == 1))
+            else:
+                halves.append((start + window <= half, start >= len(take) - half))
+    return np.stack(windows), np.array(halves)
 
 
 def _faults(bundle: Bundle, windows: NDArray[np.float32]) -> tuple[str, ...]:

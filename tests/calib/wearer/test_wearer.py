@@ -10,6 +10,7 @@ from edgehar import EdgeharError, Recognizer, pipeline
 from edgehar.data import Dataset, Recording
 from edgehar.runtime.bundle import Bundle
 from edgehar_calib import fit_to_wearer
+from edgehar_calib.wearer.takes import wearer_windows
 from edgehar_export.formats import model_files
 from tests.graphs import CHANNELS
 from tests.live import KNOWN, doing, trained_bundle
@@ -39,6 +40,37 @@ def test_fitting_mends_the_wearers_errors_and_keeps_the_other_activities(int8, e
     assert all(share(fit.bundle, doing(other, 20, 7), other) > 0.9 for other in ("sit", "run", "row"))
     assert (fit.changed, fit.added, fit.bundle.classes) == (True, (), KNOWN)
     assert fit.errors_after < fit.errors_before
+
+
+@pytest.mark.parametrize("end", ["start", "end"])
+def test_seconds_of_sitting_at_either_end_of_a_take_are_not_learnt_as_walking(end):
+    parts = [doing("sit", 3), limping(7)] if end == "start" else [limping(8), doing("sit", 2)]
+    fit = fit_to_wearer(trained_bundle(), {"walk": np.vstack(parts)})
+    assert share(fit.bundle, limping(20, 7), "walk") > 0.9
+    assert share(fit.bundle, doing("sit", 20, 7), "sit") == 1
+    assert "The start or end of walk was unlike the rest" in fit.reason
+
+
+def test_a_new_activity_is_added_in_spite_of_a_careless_start():
+    fit = fit_to_wearer(trained_bundle(), {"wave": np.vstack([doing("run", 3), doing("wave", 7)])})
+    assert fit.added == ("wave",)
+    assert all(share(fit.bundle, doing(name, 20, 7), name) > 0.9 for name in ("wave", "run"))
+
+
+def test_steady_takes_are_used_whole():
+    assert "left out" not in fit_to_wearer(trained_bundle(), everything()).reason
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_takes_of_any_length_and_number_give_every_activity_two_halves(seed):
+    random, bundle = np.random.default_rng(seed), trained_bundle()
+    lengths = bundle.graph.window + random.geometric([0.5, 0.01, 0.001][seed % 3], (2, 1 + seed // 2)) - 1
+    examples = {
+        name: [doing(name, length / 50) for length in own] for name, own in zip(KNOWN, lengths, strict=False)
+    }
+    wearer = wearer_windows(bundle, examples, None)
+    assert all(wearer.halves[wearer.labels == label].any(axis=0).all() for label in (0, 1))
+    assert np.bincount(wearer.labels).max() < 200
 
 
 def test_a_new_activity_is_added_on_every_engine_and_outlasts_the_next_fit(tmp_path):
