@@ -43,5 +43,5 @@ def build(spec: Spec) -> Network:
 def build_seeded(spec: Spec, seed: int) -> Network:
     """With the weights that the seed gives. torch's own generator is left as it was."""
     with torch.random.fork_rng(devices=[]):
-        torch.manual_seed(seed)
+        torch.default_generator.manual_seed(seed)
         return build(spec)

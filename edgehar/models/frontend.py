@@ -1,10 +1,9 @@
 """The float twin of `edgehar.runtime.graph.frontend`, in torch, so that it runs on the training device."""
 
-from contextlib import nullcontext
-
 import torch
 from torch import Tensor, nn
 
+from edgehar.models.precision import full_precision
 from edgehar.runtime.graph.frontend import LIMIT, PHASE_FLOOR, TAP_BITS, UNIT, Branch, FrontEnd, stft_taps
 
 
@@ -23,8 +22,7 @@ class Features(nn.Module):
 
     def forward(self, windows: Tensor) -> list[Tensor]:
         # Half precision would lose small movements beside gravity.
-        kind = windows.device.type
-        with torch.autocast(kind, enabled=False) if torch.amp.is_autocast_available(kind) else nullcontext():
+        with full_precision(windows.device):
             signal = (windows.mT * self.gains).clamp_(-LIMIT / UNIT, LIMIT / UNIT)  # [batch, channel, time]
             spectra: dict[tuple[int, int], tuple[Tensor, Tensor]] = {}
             return [self._frames(signal, branch, spectra) for branch in self.front.branches]

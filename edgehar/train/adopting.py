@@ -71,7 +71,7 @@ def adopt(
     task = Task.of(recipe, prepared, parts, options.device, progress)
     probe = calibration_windows(task.training, window)[:_PROBE].cut().samples
     with torch.random.fork_rng(devices=[]):
-        torch.manual_seed(options.seed)
+        torch.default_generator.manual_seed(options.seed)
         model = Own(replace(task.spec, kind=OWN_KIND), module, probe).eval()
     run = run_of(model, task, options, parts, digest(stretches))
     run = replace(run, signal=kept_signal(task.training, window), seen_before=known)

@@ -21,6 +21,8 @@ _BATCHES_AT_ONCE = 4  # spreads the cost of each call, and still fits the cache
 
 def hilbert(signal: Tensor) -> Tensor:
     """PhASER's equation 4 along the last axis. The mean is kept, as it holds gravity and so posture."""
+    if signal.is_mps and not torch.backends.mps.is_macos_or_newer(14, 0):  # which has no FFT
+        return hilbert(signal.cpu()).to(signal.device)
     spectrum = torch.fft.rfft(signal)
     spectrum[..., 1:] *= -1j
     return torch.fft.irfft(spectrum, signal.shape[-1])

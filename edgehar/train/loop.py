@@ -19,7 +19,7 @@ from edgehar.base.progress import Progress, silent
 from edgehar.data.windows import Windows
 from edgehar.models.network import Network
 from edgehar.train.checkpoint import Checkpoint
-from edgehar.train.devices import half_precision, one_thread
+from edgehar.train.devices import half_precision, one_thread, torch_seeded
 from edgehar.train.optimiser import Optimiser
 from edgehar.train.recipe import OptimiserSettings, Recipe
 
@@ -58,11 +58,10 @@ def balanced_accuracy(model: Network, windows: Windows) -> float:
 
 
 @contextmanager
-def seeded(*seeds: int) -> Iterator[np.random.Generator]:
-    """Seeds torch for the block, and gives a NumPy generator."""
+def seeded(*seeds: int, device: torch.device | None = None) -> Iterator[np.random.Generator]:
+    """Seeds torch for the block, on the CPU and on `device`, and gives a NumPy generator."""
     random = np.random.default_rng(seeds)
-    with torch.random.fork_rng(devices=[]):
-        torch.manual_seed(int(random.integers(1 << 32)))
+    with torch_seeded(int(random.integers(1 << 32)), device):
         yield random
 
 
@@ -177,9 +176,11 @@ def take_steps(
     report: Callable[[int, int], None],
 ) -> float:
     """Take the steps, and give the sum of their losses. A GPU is waited for only at the end."""
-    precision = half_precision(batches.device) if fitting.mixed_precision else None
+    # Under autocast cuDNN runs recurrent layers in float16, whatever was asked, and small gradients vanish.
+    is_recurrent = any(isinstance(layer, nn.RNNBase) for layer in model.modules())
+    precision = half_precision(batches.device) if fitting.mixed_precision and not is_recurrent else None
     total = torch.zeros((), device=batches.device)
-    with seeded(fitting.seed, steps.start) as random:
+    with seeded(fitting.seed, steps.start, device=batches.device) as random:
         for step, (windows, labels) in zip(steps, batches.draw(random), strict=False):
             stop_if_cancelled()
             for update in fitting.diversity.updates(fitting.loss, model, windows, labels, random):

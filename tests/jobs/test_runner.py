@@ -133,6 +133,7 @@ def test_two_workers_that_see_one_gpu_under_different_numbers_do_not_both_get_it
         monkeypatch.setattr("torch.cuda.device_count", lambda: len(listed.split(",")))
         return visible_gpus()
 
+    monkeypatch.setattr("edgehar.jobs.gpus.fault_of", lambda device: None)
     both, second = seen("0,1"), seen("1")
     assert free_gpu(both, second) == both[0]
     assert free_gpu(second, [both[1]]) is None

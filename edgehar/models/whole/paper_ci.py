@@ -8,6 +8,7 @@ from torch import Tensor, nn
 
 from edgehar.models.ensemble import Ensemble
 from edgehar.models.frontend import Features
+from edgehar.models.precision import full_precision
 from edgehar.models.spec import Spec
 from edgehar.runtime.graph.frontend import Branch
 
@@ -35,7 +36,8 @@ class Spectrum(nn.Module):
         self.register_buffer("taps", taps.where(taps.abs() > 1e-10, 0).float(), persistent=False)
 
     def forward(self, signal: Tensor) -> tuple[Tensor, Tensor]:
-        real, imaginary = (signal @ self.taps[0]).float(), (signal @ self.taps[1]).float()
+        with full_precision(signal.device):  # half precision would scramble the phases of weak bins
+            real, imaginary = signal.float() @ self.taps[0], signal.float() @ self.taps[1]
         half_turn = (real < 0) * torch.where(imaginary < 0, -math.pi, math.pi)
         phase = torch.atan(imaginary / real.where(real != 0, 1e-20)) + half_turn
         return (real * real + imaginary * imaginary).sqrt(), phase

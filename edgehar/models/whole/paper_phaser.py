@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 from torch.utils.checkpoint import checkpoint
 
+from edgehar.models.precision import full_precision
 from edgehar.models.spec import Spec
 from edgehar.models.whole.base import WholeWindow
 
@@ -103,7 +104,7 @@ class PaperPhaser(WholeWindow):
         return self.phase_residual(temporal, phases).relu().mean((1, 2))
 
     def body(self, signal: Tensor) -> Tensor:
-        with torch.autocast(signal.device.type, enabled=False):
+        with full_precision(signal.device):
             spare = signal.shape[-1] % self.taps.shape[1]
             spectrum = stft(signal[..., spare:], self.taps)
             magnitudes, phases = magnitude(*spectrum), phase(*spectrum)

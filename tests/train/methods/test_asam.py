@@ -78,12 +78,6 @@ def test_test_people_have_no_effect_on_either_phase(unbroken):
     assert torch.equal(weights(train(Dataset(tuple(altered)), QUICK).model), weights(unbroken.model))
 
 
-def test_mixed_precision_learns(monkeypatch):
-    monkeypatch.setattr(loop, "half_precision", lambda device: torch.bfloat16)
-    run = train(DATA, QUICK)
-    assert run.accuracy(run.test) > 0.9
-
-
 def test_the_paper_preset_descends_in_each_phase_on_people_of_its_own(monkeypatch):
     steps, people = spy_on_steps(monkeypatch), spy_on_people(monkeypatch)
     dataset = swings(5, (16, 16, 16))

@@ -105,7 +105,9 @@ class DiversityLearning(Diversity):
             windows.device
         )
         generated = self.padding.of_classes(classes[rows], random)
-        return windows.index_copy(0, rows, generated), torch.ones_like(classes).index_fill(0, rows, 0)
+        mixed, origins = windows.clone(), torch.ones_like(classes)
+        mixed[rows], origins[rows] = generated, 0  # MPS lacks `index_copy` in older releases of torch
+        return mixed, origins
 
     def updates(
         self, loss: Loss, model: Network, windows: Tensor, labels: Tensor, random: np.random.Generator

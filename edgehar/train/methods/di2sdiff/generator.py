@@ -157,7 +157,7 @@ class Generator:
             return generated
         for first in range(0, len(samples), _AT_ONCE):
             some = slice(first, min(first + _AT_ONCE, len(samples)))
-            with seeded(self.seed, first, 1):
+            with seeded(self.seed, first, 1, device=self.frames.device):
                 samples[some] = self._sample(combinations[some], settings)
             self.progress("Generating windows", some.stop, len(samples))
         if not samples.isfinite().all():

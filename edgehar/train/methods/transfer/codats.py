@@ -27,7 +27,7 @@ def codats(model: Network, task: Task) -> None:
     class_and_placement = np.stack([everywhere.labels, np.arange(len(everywhere)) // len(task.training)], 1)
     batches = replace(task.batches(model, everywhere), targets=class_and_placement)
     with torch.random.fork_rng(devices=[]):
-        torch.manual_seed(task.recipe.seed)
+        torch.default_generator.manual_seed(task.recipe.seed)
         embedding, width = model.classifier.weight.shape[1], model.spec.widened(CRITIC_WIDTH)
         critic = nn.Sequential(nn.Linear(embedding, width), nn.ReLU(), nn.Linear(width, len(placements)))
     source, target = stages(task, len(sources))
