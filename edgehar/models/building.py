@@ -6,9 +6,10 @@ import torch
 
 from edgehar.models.ci import Independent
 from edgehar.models.fcn import Fcn
+from edgehar.models.invariant import Invariant
 from edgehar.models.network import Network
 from edgehar.models.phaser import Phaser
-from edgehar.models.spec import Spec
+from edgehar.models.spec import INVARIANT, Spec
 from edgehar.models.whole.asam import Asam
 from edgehar.models.whole.di2sdiff import Classifier
 from edgehar.models.whole.encoder import Encoder
@@ -22,6 +23,7 @@ NETWORKS: dict[str, Callable[[Spec], Network]] = {
     "phaser": Phaser,
     "fcn": Fcn,
     "ci": Independent,
+    INVARIANT: Invariant,
     "asam": Asam,
     "lstm": Lstm,
     "encoder": Encoder,

@@ -13,9 +13,9 @@ MOST_BINS = 16
 class Block(nn.Module):
     """A depthwise convolution over time and a pointwise one, with a shortcut."""
 
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int, dilation: int = 1) -> None:
         super().__init__()
-        self.over_time = Conv(width, width, taps=3, groups=width, norm=False, relu=False)
+        self.over_time = Conv(width, width, taps=3, dilation=dilation, groups=width, norm=False, relu=False)
         self.pointwise = Conv(width, width)
         self.add = Add()
 

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 KINDS = "phaser", "fcn", "ci"  # these stream
+INVARIANT = "invariant"  # the network of `everyday`, which only a recipe can ask for
+STREAMING = (*KINDS, INVARIANT)
 WHOLE_WINDOW = "lstm", "encoder", "resnet", "tapnet"  # the IPD paper's classifiers
 BACKBONES = ("phaser", "fcn", *WHOLE_WINDOW)
 MODELS = (*KINDS, "asam", "ipd")  # what --model takes; `ipd` is a way to train a backbone
@@ -49,7 +51,7 @@ class Spec:
 
     @property
     def streams(self) -> bool:
-        return self.kind in KINDS and not self.paper
+        return self.kind in STREAMING and not self.paper
 
     @property
     def step(self) -> int:

@@ -46,12 +46,15 @@ class Batches:
     # [stretch]: of being drawn. By default every class is as likely, and within a class every moment.
     chances: NDArray[np.float64] | None = None
     mounting: str = "fixed"
+    class_shares: tuple[float, ...] = ()  # [class]: multiplies the chances
 
     def __post_init__(self) -> None:
         labels, lengths = self.stretches.labels, self.stretches.lengths
         self._samples = [self.stretches.samples(stretch) for stretch in range(len(self.stretches))]
         self._targets = labels if self.targets is None else self.targets
         chances = lengths / np.bincount(labels, lengths)[labels] if self.chances is None else self.chances
+        if self.class_shares:
+            chances = chances * np.array(self.class_shares)[labels]
         self._cumulative = np.cumsum(chances)
 
     def draw(self, random: np.random.Generator) -> Iterator[tuple[Tensor, Tensor]]:

@@ -9,7 +9,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from edgehar.data import Dataset
-from edgehar.models.spec import DISTANCES, DOMAINS, GROUPINGS, KINDS, PRESET_WIDTHS, Spec
+from edgehar.models.spec import DISTANCES, DOMAINS, GROUPINGS, PRESET_WIDTHS, STREAMING, Spec
 from edgehar.train import generator_settings
 from edgehar.train.options import TrainOptions, asks_for_paper
 
@@ -31,7 +31,7 @@ class Architecture:
 
     @property
     def streams(self) -> bool:
-        return self.kind in KINDS and not self.paper
+        return self.kind in STREAMING and not self.paper
 
     def spec(self, dataset: Dataset, scales: tuple[float, ...], window: int) -> Spec:
         return Spec(
@@ -104,6 +104,7 @@ class Recipe:
     optimiser: OptimiserSettings = OptimiserSettings()
     augmentation: Augmentation = Augmentation()
     mounting: str = "auto"  # of MOUNTINGS; a `Task` has the one that `auto` chose
+    class_shares: tuple[float, ...] = ()  # [class]: how often each is drawn; by default, equally
     generator: generator_settings.Settings | None = None  # of more training windows
     batch: int = 64  # windows
     epochs: int | None = None

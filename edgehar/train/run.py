@@ -19,7 +19,7 @@ from edgehar.base.ownership import FolderKind
 from edgehar.base.workspace import reserved
 from edgehar.data.splits import Split
 from edgehar.data.windows import Stretches, Windows
-from edgehar.models.spec import LONGEST_WINDOW, SHORTEST_WINDOW, Spec
+from edgehar.models.spec import INVARIANT, LONGEST_WINDOW, SHORTEST_WINDOW, Spec
 from edgehar.train.kept_signal import signal_arrays, stored_signal
 from edgehar.train.options import TrainOptions
 
@@ -56,7 +56,8 @@ class Run:
 
     @property
     def kind(self) -> str:
-        return OWN_KIND if self.model.spec.kind == OWN_KIND else self.options.kind
+        network = self.model.spec.kind
+        return network if network in (OWN_KIND, INVARIANT) else self.options.kind
 
     @property
     def seen(self) -> tuple[str, ...] | None:

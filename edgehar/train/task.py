@@ -66,7 +66,15 @@ class Task:
         """By default of the training stretches."""
         stretches = self.training if stretches is None else stretches
         recipe, window, device = self.recipe, model.training_window, choose_device(self.device)
-        return Batches(stretches, window, recipe.batch, recipe.augmentation, device, mounting=recipe.mounting)
+        return Batches(
+            stretches,
+            window,
+            recipe.batch,
+            recipe.augmentation,
+            device,
+            mounting=recipe.mounting,
+            class_shares=recipe.class_shares,
+        )
 
     def class_loss(self, model: Network, windows: Tensor, labels: Tensor) -> Tensor:
         return cross_entropy(model, windows, labels, self.recipe.label_smoothing)

@@ -11,7 +11,7 @@ import torch
 from edgehar import EdgeharError, Recognizer
 from edgehar.evaluate import cross_validate, evaluate_trained, write_report
 from edgehar.models.building import NETWORKS, PUBLISHED, build
-from edgehar.models.spec import KINDS, Spec
+from edgehar.models.spec import STREAMING, Spec
 from edgehar.pipeline import calibrate, export, fit_to_budget
 from edgehar.pipeline.bench import bench
 from edgehar.runtime.bundle import Bundle
@@ -51,7 +51,7 @@ def student(run, tmp_path_factory):
 
 @pytest.mark.parametrize(
     ("kind", "paper"),
-    [(kind, False) for kind in NETWORKS if kind not in KINDS] + [(kind, True) for kind in PUBLISHED],
+    [(kind, False) for kind in NETWORKS if kind not in STREAMING] + [(kind, True) for kind in PUBLISHED],
 )
 def test_every_model_that_cannot_stream_is_written_in_the_pinned_opset_and_gives_torchs_answers(kind, paper):
     torch.manual_seed(0)

@@ -38,14 +38,19 @@ def test_a_placement_turns_as_one_body_and_other_channels_stay():
     assert 29 < degrees.max() < 30.01
 
 
-def draw(dataset, size):
-    batches = Batches(labelled_stretches(dataset), 128, size, Augmentation(), torch.device("cpu"))
+def draw(dataset, size, **fields):
+    batches = Batches(labelled_stretches(dataset), 128, size, Augmentation(), torch.device("cpu"), **fields)
     return next(batches.draw(np.random.default_rng(0)))
 
 
 def test_a_rare_class_is_drawn_as_often_as_a_common_one():
     _, labels = draw(swings(1, (13_000, 130)), 400)
     assert 0.42 < labels.float().mean() < 0.58
+
+
+def test_classes_are_drawn_in_the_shares_that_are_asked_for():
+    _, labels = draw(swings(1, (13_000, 130)), 400, class_shares=(1, 3))
+    assert 0.68 < labels.float().mean() < 0.82
 
 
 def test_a_warped_window_never_reads_beyond_its_stretch():

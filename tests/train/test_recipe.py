@@ -35,6 +35,7 @@ OTHER = {
     "optimiser": adam(1e-3),
     "augmentation": Augmentation(degrees=180),
     "mounting": "any",
+    "class_shares": (1, 2, 1),
     "generator": generator_settings.DEFAULT,
     "batch": 32,
     "epochs": 3,
