@@ -31,6 +31,7 @@ BUILT_BY_USERS = {
 INTERNAL = {
     "Budget": {"excess"},
     "Ranking": {"distances"},
+    "Recording": {"origin", "sampled_hz"},
     "Run": {"model", "calibration", "validation", "test", "fingerprint", "accuracy", "signal", "seen_before"},
     "Scores": {
         "strange",
@@ -41,6 +42,7 @@ INTERNAL = {
         "float_answers",
         "teacher_answers",
     },
+    "Source": {"origin"},
     "TrainOptions": {"method", "network"},
 }
 # What promised functions return, under no importable name of its own.
@@ -108,7 +110,8 @@ def python_surface() -> Iterator[tuple[str, list[str]]]:
                 continue
             yield path, list(members(thing)) or [base.__name__ for base in thing.__bases__]
             if name in BUILT_BY_USERS:
-                yield f"{path}()", _call(thing)
+                hidden = INTERNAL.get(name, set())
+                yield f"{path}()", [text for text in _call(thing) if text.split("=")[0] not in hidden]
             for member, method in members(thing).items():
                 if method:
                     yield f"{path}.{member}()", _call(method)

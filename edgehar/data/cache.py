@@ -17,6 +17,7 @@ from edgehar import __version__
 from edgehar.base import atomic
 from edgehar.data.dataset import Dataset
 from edgehar.data.files import File
+from edgehar.data.origin import Origin
 from edgehar.data.recording import UNLABELLED, Recording
 from edgehar.data.spool import cache_folder
 
@@ -64,6 +65,7 @@ def fetch(entry: Path, name: str) -> tuple[Dataset, list[str]] | None:
                     classes,
                     start=start,
                     name=row["name"],
+                    origin=Origin(**row["origin"]),
                 )
             )
         with suppress(OSError):
@@ -93,6 +95,7 @@ def write(folder: Path, dataset: Dataset, warnings: Sequence[str] = ()) -> None:
                 "length": len(r.samples),
                 "person": r.person,
                 "name": r.name,
+                "origin": vars(r.origin),
                 "start": r.start and r.start.isoformat(),
                 "labelled": r.labels is not None,
             }

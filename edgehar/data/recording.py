@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from datetime import datetime
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from edgehar.base.errors import EdgeharError
 from edgehar.data.names import listed
+from edgehar.data.origin import Origin
 from edgehar.runtime.input.resampling import resample
 
 UNLABELLED = -1
@@ -28,6 +29,7 @@ class Recording:
     _: KW_ONLY
     start: datetime | None = None
     name: str = ""  # where it came from, for messages
+    origin: Origin = field(default=Origin(), repr=False)
 
     def __post_init__(self) -> None:
         where = self.name or "The recording"
@@ -63,6 +65,11 @@ class Recording:
     def seconds(self) -> float:
         return len(self.samples) / self.rate_hz
 
+    @property
+    def sampled_hz(self) -> float:
+        """The lowest rate that it had before its present one, or else that."""
+        return self.origin.sampled_hz or self.rate_hz
+
     def at_rate(self, rate_hz: float) -> "Recording":
         """Resampled as the device resamples. Each new sample takes the label of the nearest old one."""
         if rate_hz == self.rate_hz:
@@ -71,7 +78,8 @@ class Recording:
         if labels is not None:
             nearest = np.rint(np.arange(len(samples)) * (self.rate_hz / rate_hz)).astype(np.int64)
             labels = labels[np.minimum(nearest, len(labels) - 1)]
-        return replace(self, samples=samples, labels=labels, rate_hz=rate_hz)
+        origin = replace(self.origin, sampled_hz=min(self.sampled_hz, self.rate_hz, rate_hz))
+        return replace(self, samples=samples, labels=labels, rate_hz=rate_hz, origin=origin)
 
 
 def with_classes(

@@ -24,6 +24,8 @@ _OPENING = b'{"edgehar_results": '
 def data_digest(dataset: Dataset) -> str:
     """Of all that a job can learn from. Names of files and folders have no part, so data may move."""
     digest = hashlib.sha256(json.dumps([dataset.channels, dataset.classes, dataset.rate_hz]).encode())
+    if len(set(rates := [recording.sampled_hz for recording in dataset.recordings])) > 1:
+        digest.update(json.dumps(rates).encode())  # they may narrow the bandwidth
     for recording in dataset.recordings:
         digest.update(
             json.dumps([recording.person, len(recording.samples), recording.labels is None]).encode()

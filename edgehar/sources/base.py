@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 from edgehar.base.errors import EdgeharError
 from edgehar.data import ReadOptions
 from edgehar.data.names import listed
+from edgehar.data.origin import Origin
+from edgehar.data.reading.recording.origins import live_origin
 from edgehar.runtime.channels import placement_of
 from edgehar.runtime.input.units import axis_map
 from edgehar.sources.pacing import Pacer
@@ -63,6 +65,11 @@ class Source(ABC):
         self.stopped = False
         self._silence_told = False
         self._pacer: Pacer | None = None
+
+    @property
+    def origin(self) -> Origin:
+        """How its samples are read."""
+        return live_origin(self._settings.reading)
 
     def stop(self) -> None:
         """End the blocks, after those already received. Safe from another thread or a signal handler."""

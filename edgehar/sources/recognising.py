@@ -4,6 +4,7 @@ from collections.abc import Generator
 from contextlib import closing
 
 from edgehar.base.errors import EdgeharError
+from edgehar.data.provenance import Provenance
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.bundle.source import Source as BundleSource
 from edgehar.runtime.decision.prediction import Prediction
@@ -24,6 +25,9 @@ def recognise(
 
     An activity that a break cut off is `ended` by the first decision after the break.
     """
+    bundle = bundle if isinstance(bundle, Bundle) else Bundle.load(bundle)
+    if (provenance := Provenance.within(bundle.about)).settings:
+        provenance.check_reading([(source.name, source.origin)])
     recognizer, reached = Recognizer(bundle, engine, hop=hop, smooth=smooth), 0.0
     with closing(iter(source)) as blocks:
         for block in blocks:

@@ -3,6 +3,9 @@
 import numpy as np
 
 from edgehar.data import open_recording
+from edgehar.data.origin import Origin
+from edgehar.data.reading.recording.origins import origin_of
+from edgehar.data.reading.recording.recording_file import Reading
 from edgehar.sources.base import Block, Blocks, Settings, Source
 
 
@@ -12,6 +15,10 @@ class Replay(Source):
     def __init__(self, path: str, settings: Settings) -> None:
         super().__init__(path, settings)
         self._recording = open_recording(path, settings.reading)
+
+    @property
+    def origin(self) -> Origin:
+        return origin_of(Reading(self._recording, self._settings.channels or self._recording.channels))
 
     def _read(self) -> Blocks:
         channels = self._settings.channels or self._recording.channels

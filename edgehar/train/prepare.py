@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from edgehar.base.doubts import doubt
+from edgehar.base.doubts import collected_doubts, doubt
 from edgehar.base.errors import EdgeharError
 from edgehar.data import Dataset
 from edgehar.data.names import listed
@@ -14,6 +14,7 @@ from edgehar.data.windows import Stretches, fitting_window, labelled_stretches
 from edgehar.models.spec import LONGEST_WINDOW, SHORTEST_WINDOW
 from edgehar.runtime.channels import unit_of, vectors
 from edgehar.runtime.graph.frontend import LIMIT, UNIT
+from edgehar.train.bandwidth import at_common_bandwidth
 from edgehar.train.options import TrainOptions
 
 MOTION_RATE_HZ = 50.0  # people's movement holds little above 20 Hz
@@ -42,12 +43,14 @@ def prepare(dataset: Dataset, options: TrainOptions) -> Prepared:
         )
     own = _prepare(dataset, options)
     like = own.stretches.dataset
+    with collected_doubts(held=True):  # `_prepare` gave them
+        paired = at_common_bandwidth(paired, model_rate(like, options), options.model_rate is not None)
     return replace(own, paired=paired.select(classes=like.classes).at_rate(like.rate_hz))
 
 
 def _prepare(dataset: Dataset, options: TrainOptions) -> Prepared:
     dataset = dataset.select(options.channels, classes=options.classes, target=options.target)
-    dataset = dataset.at_rate(model_rate(dataset, options))
+    dataset = at_common_bandwidth(dataset, model_rate(dataset, options), options.model_rate is not None)
     stretches = labelled_stretches(dataset)
     _check_classes(stretches, "has labels for")
     window = choose_window(stretches, options)

@@ -14,6 +14,7 @@ from edgehar.data.duplicates import duplicate_warnings, duplicates_in
 from edgehar.data.files import files_at
 from edgehar.data.names import label_name, listed, naturally, person_name
 from edgehar.data.reading.formats.registry import sheets_in
+from edgehar.data.reading.recording.origins import origin_of
 from edgehar.data.reading.recording.recording_file import Reading
 from edgehar.data.reading.settings import Settings
 from edgehar.data.reading.study import agreement, folders, labelling
@@ -80,7 +81,17 @@ def read_study(
             name = reading.name + f" (part {number})" * (len(parts) > 1)
             start = reading.moment(part.time)
             recordings.append(
-                Recording(part.samples, names, rate, who, part.labels, part.classes, start=start, name=name)
+                Recording(
+                    part.samples,
+                    names,
+                    rate,
+                    who,
+                    part.labels,
+                    part.classes,
+                    start=start,
+                    name=name,
+                    origin=origin_of(reading),
+                )
             )
     classes = naturally(name for recording in recordings for name in recording.classes)
     whole = Dataset(spooled(with_classes(r, classes) for r in recordings), source.resolve().name)
