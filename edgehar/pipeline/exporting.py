@@ -16,6 +16,7 @@ from edgehar.pipeline.fitting import with_student_in
 from edgehar.pipeline.inputs import Data, trained_model
 from edgehar.pipeline.training import train_model
 from edgehar.runtime.bundle import BUNDLE_FOLDER, Bundle
+from edgehar.runtime.bundle.source import is_built_in
 from edgehar.runtime.bundle.whole_window import NEEDS_STUDENT
 from edgehar.runtime.graph.reference import window_logits
 from edgehar.train import Run, TrainOptions
@@ -73,7 +74,7 @@ def export_model(
         out = (
             source
             if source and BUNDLE_FOLDER.holds(source)
-            else named_after(model, "int8" if int8 else "float")
+            else named_after(model, "int8" if int8 or is_built_in(model) else "float")
         )
     check_destination(Path(out))
     if source is None:

@@ -10,6 +10,7 @@ from edgehar.base.progress import Progress
 from edgehar.data import Dataset, ReadOptions, load_dataset
 from edgehar.data.sources import Sources
 from edgehar.models.spec import MODELS
+from edgehar.runtime.bundle.source import EVERYDAY, is_built_in
 from edgehar.train import TrainOptions, newest_run
 
 Data = Dataset | Sources | Path | str  # or what `load_dataset` reads
@@ -22,9 +23,10 @@ def trained_model(name: Path | str, *, newest: bool = False) -> Path | None:
     """
     if isinstance(name, str) and name in MODELS:
         return newest_run(name) if newest else None
-    if not Path(name).exists():
+    if not (Path(name).exists() or is_built_in(name)):
         raise EdgeharError(
-            f"There is no model {str(name)!r}. Give a kind ({', '.join(MODELS)}), a run or a bundle."
+            f"There is no model {str(name)!r}. Give a kind ({', '.join(MODELS)}), a run or a bundle. "
+            f"The built-in model is called {EVERYDAY}."
         )
     return Path(name)
 

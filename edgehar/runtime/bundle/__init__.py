@@ -15,9 +15,11 @@ from edgehar.runtime.bundle.live_settings import Live
 from edgehar.runtime.bundle.model_file import MODEL_FILE, Contents, decode_model, encode_model
 from edgehar.runtime.bundle.sections import NewerFile
 from edgehar.runtime.bundle.source import (
+    EVERYDAY_FOLDER,
     MANIFEST,
     Source,
     describe,
+    is_built_in,
     lone_model_file,
     open_source,
     read_steadily,
@@ -83,8 +85,9 @@ class Bundle:
 
     @classmethod
     def load(cls, source: Source) -> "Bundle":
-        """Read a folder, a zip or a model file, or the bytes of either. Files not wanted may be absent."""
-        return read_steadily(source, lambda: cls._read(source))
+        """Read `everyday`, a folder, or a zip or model file by path or bytes. Unused files may be absent."""
+        found = EVERYDAY_FOLDER if is_built_in(source) else source
+        return read_steadily(found, lambda: cls._read(found))
 
     @classmethod
     def _of_model_file(cls, file: bytes, name: str) -> "Bundle":

@@ -12,10 +12,17 @@ from edgehar.runtime.bundle.sections import MAGIC
 
 MANIFEST = "manifest.json"
 MAX_BYTES = 256 << 20  # of all files together, unpacked
+EVERYDAY = "everyday"  # the built-in model
+EVERYDAY_FOLDER = Path(__file__).with_name(EVERYDAY)
 
 Source = str | os.PathLike[str] | bytes
 Read = Callable[[str], bytes | None]
 """Gives the bytes of one file of the bundle, or None where it is absent."""
+
+
+def is_built_in(source: Source) -> bool:
+    """Whether it names the built-in model. A path of that name comes first."""
+    return not isinstance(source, bytes) and os.fspath(source) == EVERYDAY and not os.path.lexists(EVERYDAY)
 
 
 def describe(source: Source) -> str:
@@ -60,7 +67,8 @@ def open_source(source: Source) -> Iterator[Read]:
         folder = Path(source)
         if not folder.is_dir():
             raise EdgeharError(
-                f"There is no bundle at {name}. Make one with: edgehar export --model phaser --int8"
+                f"There is no bundle at {name}. The built-in one is called {EVERYDAY}. "
+                "Make one with: edgehar export --model phaser --int8"
             )
 
         def from_folder(file: str) -> bytes | None:
