@@ -102,6 +102,8 @@ def _print(summary: dict[str, Any]) -> None:
     _print_confusions(summary)
     if summary["streams"]:
         _print_streams(summary["streams"])
+    if summary["counts"]:
+        _print_counts(summary["counts"])
     whom = "new wearers" if summary["new_wearers"] else "people who may have been trained on"
     precision = "int8" if summary["int8"] else "float"
     say(f"Accuracy {summary['accuracy']:.3f}, macro F1 {summary['macro_f1']:.3f}, in {precision}, on {whom}.")
@@ -132,6 +134,25 @@ def _print_streams(streams: dict[str, Any]) -> None:
         for row in [streams[kind]]
     ]
     print_table(["As streams", "Accuracy", "False switches a minute", "Delay after a change"], rows)
+    say("")
+
+
+def _print_counts(counts: dict[str, Any]) -> None:
+    if counts["bouts"]:
+        keys = "found", "named", "exact", "within_one", "named_and_within_one", "mean_error"
+        rows = [
+            [name, str(row["bouts"]), *(f"{row[key]:.1%}" for key in keys)]
+            for name, row in [*counts["classes"].items(), ("All", counts)]
+        ]
+        print_table(["Counts", "Bouts", "Found", "Named", "Exact", "Within 1", "Both", "Mean error"], rows)
+        say("Both: named rightly, and counted to within one.")
+    else:
+        say("The counts are not scored: that takes a table of labels with a column named count.")
+    if counts["other_hours"]:
+        say(
+            f"In {counts['other_hours']:.2g} hours of other classes: {counts['false_bouts_per_hour']:.1f} "
+            f"false bouts and {counts['false_cycles_per_hour']:.0f} false cycles an hour."
+        )
     say("")
 
 

@@ -14,8 +14,11 @@ from edgehar.cli.streams import stop_if_unread
 
 if TYPE_CHECKING:
     from edgehar.data import ReadOptions, RecordingFile
+    from edgehar.pipeline import Predicted
     from edgehar.pipeline.timeline.activities import Timeline
     from edgehar.pipeline.timeline.text import Bout
+
+MOST_SHOWN = 60  # bouts, and events
 
 
 @with_reading(without=DATA_SET_ONLY)
@@ -86,6 +89,7 @@ def predict(
         raise
     if not as_json:
         _show_days(result.days, result.names)
+        _show_findings(result)
     for path in filter(None, (out, plot)):
         note(f"Wrote {path}")
 
@@ -104,6 +108,29 @@ def _show_bouts(bouts: Iterable["Bout"], piece: "Timeline", zone: tzinfo | None)
         begun, length = clock_text(piece.start, bout.start, zone), duration(bout.end - bout.start)
         say(f"  {begun:>8}  {length:>9}  {name}  {confidence}".rstrip())
     sys.stdout.flush()
+
+
+def _show_findings(result: "Predicted") -> None:
+    from edgehar.pipeline.timeline.text import clock_text
+
+    def moment(file: int, seconds: float) -> str:
+        name, start = result.files[file]
+        return f"{name}  " * (len(result.files) > 1) + clock_text(start, seconds, None)
+
+    bouts = [
+        [moment(b["file"], b["start"]), duration(b["end"] - b["start"]), b["label"], f"{b['count']:,}"]
+        for b in result.bouts
+    ]
+    events = [[moment(e["file"], e["time"]), e["label"], f"{e['confidence']:.2f}"] for e in result.events]
+    tables = (["Start", "Length", "Bout", "Count"], bouts), (["Time", "Event", "Confidence"], events)
+    for titles, rows in tables:
+        if rows:
+            say("")
+            print_table(titles, rows[:MOST_SHOWN])
+        if len(rows) > MOST_SHOWN:
+            say(f"There are {len(rows) - MOST_SHOWN:,} more, which --json lists.")
+    if result.steps is not None:
+        say(f"\nSteps: {result.steps:,}")
 
 
 def _show_days(days: dict[str, dict[str, float]], names: Sequence[str]) -> None:

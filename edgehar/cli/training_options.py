@@ -22,6 +22,7 @@ from edgehar.models.spec import (
 _DATA = {
     "channels": Flag(str, "GLOB,...", "Use only these channels, such as 'acc_*,gyro_*'."),
     "classes": Flag(str, "NAME,...", "Use only these classes."),
+    "count": Flag(str, "GLOB,...", "Count the repetitions or steps of these classes; '*' for all but rest."),
     "holdout": Flag(str, "PERSON,...", "The test people. By default, the last quarter."),
     "target": Flag(str, "PLACEMENT", "Use only the sensors at this placement."),
 }

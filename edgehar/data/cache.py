@@ -66,6 +66,7 @@ def fetch(entry: Path, name: str) -> tuple[Dataset, list[str]] | None:
                     start=start,
                     name=row["name"],
                     origin=Origin(**row["origin"]),
+                    counts=row.get("counts", ()),
                 )
             )
         with suppress(OSError):
@@ -96,6 +97,7 @@ def write(folder: Path, dataset: Dataset, warnings: Sequence[str] = ()) -> None:
                 "person": r.person,
                 "name": r.name,
                 "origin": vars(r.origin),
+                "counts": r.counts,
                 "start": r.start and r.start.isoformat(),
                 "labelled": r.labels is not None,
             }

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,14 @@ from edgehar.data.origin import Origin
 from edgehar.runtime.input.resampling import resample
 
 UNLABELLED = -1
+
+
+class KnownCount(NamedTuple):
+    """How many repetitions or steps a labelled span holds."""
+
+    start: float  # seconds since the recording's first sample
+    end: float
+    cycles: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +39,7 @@ class Recording:
     start: datetime | None = None
     name: str = ""  # where it came from, for messages
     origin: Origin = field(default=Origin(), repr=False)
+    counts: tuple[KnownCount, ...] = ()  # each a start and an end in seconds, and the cycles between
 
     def __post_init__(self) -> None:
         where = self.name or "The recording"
@@ -55,6 +65,10 @@ class Recording:
             if len(labels) and not UNLABELLED <= labels.min() <= labels.max() < len(self.classes):
                 raise EdgeharError(f"{where} has labels outside its {len(self.classes)} classes.")
             object.__setattr__(self, "labels", labels.astype(np.int16, copy=False))
+        counts = tuple(KnownCount(float(start), float(end), int(n)) for start, end, n in self.counts)
+        if not all(0 <= count.start < count.end < math.inf and count.cycles >= 0 for count in counts):
+            raise EdgeharError(f"{where} has a count that is negative, or does not end after it starts.")
+        object.__setattr__(self, "counts", counts)
         object.__setattr__(self, "samples", samples)
         object.__setattr__(self, "channels", tuple(self.channels))
         object.__setattr__(self, "classes", tuple(self.classes))

@@ -106,6 +106,20 @@ def labelled_stretches(dataset: Dataset) -> Stretches:
     return stretches[stretches.labels != UNLABELLED]
 
 
+def counted_stretches(stretches: Stretches) -> tuple[Stretches, Indices]:
+    """The spans inside these stretches whose count is known, and [span]: those counts."""
+    rows, rate_hz = [], stretches.dataset.rate_hz
+    columns = stretches.recordings, stretches.starts, stretches.lengths, stretches.labels
+    for number, start, length, label in zip(*(column.tolist() for column in columns), strict=True):
+        for known in stretches.dataset.recordings[number].counts:
+            first = max(round(known.start * rate_hz), start)
+            stop = min(round(known.end * rate_hz), start + length)
+            if stop - first >= 0.95 * (known.end - known.start) * rate_hz:
+                rows.append((number, first, stop - first, label, known.cycles))
+    *places, counts = np.array(rows, np.int64).reshape(-1, 5).T
+    return Stretches(stretches.dataset, *places), counts
+
+
 def fitting_window(stretches: Stretches) -> int:
     """The default window, shortened until it can use 95% of all labelled samples, and half of each class.
 

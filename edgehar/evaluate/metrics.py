@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from edgehar.base.doubts import Doubted
 from edgehar.data.names import naturally
 from edgehar.data.windows import Indices
+from edgehar.evaluate.counts import Counts, count_figures
 from edgehar.evaluate.findings import Diagnostics
 from edgehar.evaluate.streams import Streams, stream_figures
 from edgehar_calib.decisions.confidence import calibration_error
@@ -29,6 +30,7 @@ class Scores:
     streams: Streams | None = None  # where the recordings are continuous
     diagnostics: Diagnostics | None = None  # where a report was asked for
     teacher_answers: Indices | None = None  # where the other answers are a distilled student's
+    counts: Counts | None = None  # where the model counts
 
     @property
     def accuracy(self) -> float:
@@ -88,6 +90,7 @@ class Evaluation(Doubted):
             "folds": [{"people": naturally(map(str, f.people)), **_figures([f])} for f in self.folds],
             "people": self._by_person(),
             "classes": self._by_class(),
+            "counts": count_figures((fold.counts for fold in self.folds), self.classes),
             "confusion": self.confusion.tolist(),
         }
 

@@ -82,7 +82,7 @@ def repetition(prepared: Prepared, options: TrainOptions, number: int, progress:
     training, test = stretches[~is_test], stretches[is_test]
     run = train_prepared(
         Prepared(stretches, prepared.window, paired),
-        replace(options, seed=int(random.integers(1 << 32))),
+        replace(options, seed=int(random.integers(1 << 32)), count=()),
         None,
         progress,
         parts=Parts(training, training.windows(prepared.window).balanced(_CHECKED), test),

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from edgehar.evaluate.counts import Counts
 from edgehar.evaluate.findings import Diagnostics
 from edgehar.evaluate.metrics import Scores
 from edgehar.evaluate.streams import Streams
@@ -33,6 +34,7 @@ def packed(scores: Scores) -> dict[str, Any]:
         "macro_f1": scores.macro_f1,
         "people": names.tolist(),
         "streams": scores.streams and asdict(scores.streams),
+        "counts": scores.counts and asdict(scores.counts),
         "diagnostics": scores.diagnostics and asdict(scores.diagnostics),
         "windows": {
             name: base64.b64encode(zlib.compress(array.astype(_ARRAYS[name]).tobytes())).decode()
@@ -51,4 +53,5 @@ def unpacked(values: dict[str, Any]) -> Scores:
     if streams := values["streams"]:
         streams = Streams(**streams | {kind: Tally(**streams[kind]) for kind in ("smoothed", "unsmoothed")})
     diagnostics = values["diagnostics"] and Diagnostics.from_json(values["diagnostics"])
-    return Scores(**arrays, streams=streams, diagnostics=diagnostics)
+    counts = Counts.from_json(values["counts"]) if values.get("counts") else None
+    return Scores(**arrays, streams=streams, diagnostics=diagnostics, counts=counts)

@@ -11,6 +11,7 @@ from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Progress, silent
 from edgehar.data.rotations import random_turns
 from edgehar.data.windows import Stretches, Windows
+from edgehar.evaluate.counts import score_counts
 from edgehar.evaluate.metrics import Scores
 from edgehar.evaluate.streams import score_streams
 from edgehar.runtime.bundle import Bundle
@@ -59,7 +60,10 @@ class Scorer:
     def score_stretches(self, stretches: Stretches, window: int, progress: Progress = silent) -> Scores:
         """As windows, and as streams where the recordings are continuous."""
         scores = self.score(scored_windows(stretches, window, progress))
-        return replace(scores, streams=score_streams(self.bundle, stretches)) if self.bundle else scores
+        if not self.bundle:
+            return scores
+        streams, counts = score_streams(self.bundle, stretches), score_counts(self.bundle, stretches)
+        return replace(scores, streams=streams, counts=counts)
 
     def score(self, parts: Iterable[Windows]) -> Scores:
         random = np.random.default_rng(0)

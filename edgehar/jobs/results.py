@@ -30,6 +30,8 @@ def data_digest(dataset: Dataset) -> str:
         digest.update(
             json.dumps([recording.person, len(recording.samples), recording.labels is None]).encode()
         )
+        if recording.counts:
+            digest.update(json.dumps(recording.counts).encode())
         for array in recording.samples, recording.labels:
             if array is not None:
                 digest.update(np.ascontiguousarray(array).data)

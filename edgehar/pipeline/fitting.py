@@ -12,6 +12,7 @@ from edgehar.data import Dataset
 from edgehar.models.spec import PRESET_WIDTHS, Spec
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.bundle.live_settings import Live, Profiles
+from edgehar.runtime.counting.settings import Counting, Rhythm
 from edgehar.train import Run, TrainOptions
 from edgehar.train.prepare import prepare
 from edgehar.train.recipe import recipe_of
@@ -37,10 +38,11 @@ def fit_to_budget(
     data = prepared.stretches.dataset
     spec = recipe_of(options).network.spec(data, (1.0,) * len(data.channels), prepared.window)
     if not spec.streams:
-        width, size = _widest_student(spec, data.rate_hz, budget, int8)
+        width, size = _widest_student(spec, data.rate_hz, budget, int8, bool(options.count))
         return replace(options, student_width=width), size
     asked = options.width or (options.preset != TrainOptions.preset and PRESET_WIDTHS.get(options.preset, 1))
-    width, size = _widest(replace(spec, width=asked or _WIDEST), data.rate_hz, budget, int8, options.kind)
+    spec = replace(spec, width=asked or _WIDEST)
+    width, size = _widest(spec, data.rate_hz, budget, int8, bool(options.count), options.kind)
     return replace(options, width=width), size
 
 
@@ -72,27 +74,31 @@ def with_student_in(model: Run | Bundle, budget: Budget | None, int8: bool) -> R
             "This model is already trained, so a budget cannot change its size. To check that it fits, give "
             "--max-flash and --max-ram to `edgehar firmware`."
         )
-    width = _widest_student(model.model.spec, model.rate_hz, budget, int8)[0]
+    width = _widest_student(model.model.spec, model.rate_hz, budget, int8, bool(model.counting))[0]
     return replace(model, options=replace(model.options, student_width=width))
 
 
-def _widest_student(teacher: Spec, rate_hz: float, budget: Budget, int8: bool) -> tuple[float, Footprint]:
+def _widest_student(
+    teacher: Spec, rate_hz: float, budget: Budget, int8: bool, counts: bool
+) -> tuple[float, Footprint]:
     from edgehar.train.student import student_spec
 
     if not int8:
         raise EdgeharError(
             "This model cannot stream, so a budget is for the student that is distilled from it. Add --int8."
         )
-    return _widest(student_spec(teacher, _WIDEST), rate_hz, budget, int8, "student")
+    return _widest(student_spec(teacher, _WIDEST), rate_hz, budget, int8, counts, "student")
 
 
-def _widest(spec: Spec, rate_hz: float, budget: Budget, int8: bool, name: str) -> tuple[float, Footprint]:
+def _widest(
+    spec: Spec, rate_hz: float, budget: Budget, int8: bool, counts: bool, name: str
+) -> tuple[float, Footprint]:
     """Up to the width of `spec`."""
     widths = [spec.width * step / _STEPS for step in range(1, _STEPS + 1)]
 
     @cache
     def size(width: float) -> Footprint:
-        return estimate(_untrained(replace(spec, width=width), rate_hz, int8))
+        return estimate(_untrained(replace(spec, width=width), rate_hz, int8, counts))
 
     if excess := budget.excess(size(widths[0])):
         raise EdgeharError(
@@ -103,7 +109,7 @@ def _widest(spec: Spec, rate_hz: float, budget: Budget, int8: bool, name: str) -
     return width, size(width)
 
 
-def _untrained(spec: Spec, rate_hz: float, int8: bool) -> Bundle:
+def _untrained(spec: Spec, rate_hz: float, int8: bool, counts: bool) -> Bundle:
     """Sizes depend on shapes alone, so any weights and any ranges will do."""
     from edgehar.models.building import build
     from edgehar_export.lower import lower
@@ -114,4 +120,6 @@ def _untrained(spec: Spec, rate_hz: float, int8: bool) -> Bundle:
         graph = quantise(graph, noise * np.array(spec.scales, np.float32))
     traits = len(spec.classes), 2 * len(spec.channels)
     live = Live(profiles=Profiles(np.zeros(traits, np.int16), np.zeros(traits, np.uint16)))
+    if counts:
+        live = replace(live, counting=Counting(1, (0, 0, 0), (Rhythm(),) * len(spec.classes)))
     return Bundle(graph, spec.classes, spec.channels, rate_hz, live=live)

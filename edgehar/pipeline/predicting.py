@@ -21,6 +21,7 @@ from edgehar.data.reading.recording.recording_file import expected_seconds
 from edgehar.data.reading.study.opening import open_recordings
 from edgehar.pipeline.timeline import text
 from edgehar.pipeline.timeline.activities import NOT_WORN, UNKNOWN, Timeline, predict
+from edgehar.pipeline.timeline.findings import Findings
 from edgehar.pipeline.timeline.plot import TimelinePlot
 from edgehar.pipeline.timeline.totals import DailyTotals, local
 from edgehar.runtime.bundle import Bundle
@@ -36,6 +37,9 @@ class Predicted(Doubted):
     files: tuple[tuple[str, datetime | None], ...]  # each recording's name, and its start in local time
     names: tuple[str, ...]  # as in `Timeline`
     days: dict[str, dict[str, float]]  # seconds, by day and activity
+    bouts: tuple[dict[str, Any], ...] = ()  # of the counted classes: file, start, end, label and count
+    events: tuple[dict[str, Any], ...] = ()  # file, time, label and confidence
+    steps: int | None = None  # None where the model counts no way of walking
 
     def summary(self) -> dict[str, Any]:
         """What `edgehar predict --json` prints, less its `predictions`."""
@@ -44,7 +48,8 @@ class Predicted(Doubted):
             minutes = {name: round(spent / 60, 3) for name, spent in seconds.items()}
             days.append({"day": day, "minutes": minutes, "not_worn_minutes": minutes.pop(NOT_WORN, 0.0)})
         files = [{"name": name, "start": start and start.isoformat()} for name, start in self.files]
-        return {"files": files, "days": days}
+        found = {"bouts": list(self.bouts), "events": list(self.events), "steps": self.steps}
+        return {"files": files, "days": days, **found}
 
 
 @with_doubts
@@ -70,6 +75,7 @@ def predict_files(
     paths, picture = list(map(Path, files)), TimelinePlot(Path(plot), zone) if plot else None
     model = Bundle.load(bundle)
     recognizer, totals = Recognizer(model, engine, hop=hop), DailyTotals(zone)
+    findings = Findings(model)
     recordings = open_recordings(paths, replace(reading or ReadOptions(), keep_nan=model.outlives_channels))
     if out and Path(out).exists() and any(path.exists() and path.samefile(out) for path in paths):
         raise left_alone(Path(out), "it is being read")
@@ -79,6 +85,7 @@ def predict_files(
         for count, piece in enumerate(predict(recognizer, recording, unworn_minutes=unworn_minutes)):
             stop_if_cancelled()
             totals.add(piece)
+            findings.add(number, piece)
             if table:
                 table.write(text.csv_rows(recording.name, piece, zone))
                 table.flush()
@@ -88,6 +95,7 @@ def predict_files(
                 items.write(", " * bool(number or count) + text.json_items(number, piece))
             progress(f"Predicting {recording.name}", min(int(piece.time[-1]), seconds), seconds)
             yield piece
+        findings.end_file(number)
         progress(f"Predicting {recording.name}", seconds, seconds)
 
     with ExitStack() as stack:
@@ -104,7 +112,9 @@ def predict_files(
         if picture:
             picture.save()
         starts = tuple((one.name, one.start and local(one.start, 0, zone)) for one in recordings)
-        result = Predicted(starts, (*recognizer.classes, UNKNOWN, NOT_WORN), totals.days())
+        names = *recognizer.classes, UNKNOWN, NOT_WORN
+        bouts, events = tuple(findings.bouts), tuple(findings.events)
+        result = Predicted(starts, names, totals.days(), bouts, events, findings.steps)
         if json_to and items:
             json_to.write(json.dumps(result.summary())[:-1] + ', "predictions": [')
             items.seek(0)

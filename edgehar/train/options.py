@@ -46,6 +46,7 @@ class TrainOptions:
     device: str = "auto"
     channels: tuple[str, ...] = ()  # globs
     classes: tuple[str, ...] = ()
+    count: tuple[str, ...] = ()  # globs: the classes whose repetitions or steps are counted
     holdout: tuple[str, ...] = ()  # the test people
     target: str | None = None  # a placement
     label_fraction: float = 1.0
@@ -62,7 +63,7 @@ class TrainOptions:
     student_width: float | None = None  # of the student that --int8 distils from a model that cannot stream
 
     def __post_init__(self) -> None:
-        for field in "channels", "classes", "holdout", "without":
+        for field in "channels", "classes", "count", "holdout", "without":
             given = getattr(self, field) or ()
             names = (str(name).strip() for name in (given.split(",") if isinstance(given, str) else given))
             object.__setattr__(self, field, tuple(dict.fromkeys(filter(None, names))))

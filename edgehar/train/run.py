@@ -20,6 +20,7 @@ from edgehar.base.workspace import reserved
 from edgehar.data.splits import Split
 from edgehar.data.windows import Stretches, Windows
 from edgehar.models.spec import INVARIANT, LONGEST_WINDOW, SHORTEST_WINDOW, Spec
+from edgehar.runtime.counting.settings import Counting
 from edgehar.train.kept_signal import signal_arrays, stored_signal
 from edgehar.train.options import TrainOptions
 
@@ -53,6 +54,7 @@ class Run:
     mounting: str = "fixed"  # what it was trained for; never `auto`
     signal: Stretches | None = None  # of the training people, where the model cannot stream
     seen_before: tuple[str, ...] | None = ()  # who shaped the weights that it began with; None if not known
+    counting: Counting | None = None  # for the classes of `options.count`
 
     @property
     def kind(self) -> str:
@@ -126,6 +128,7 @@ class Run:
             "data": self.data,
             "split": asdict(self.split),
             "mounting": self.mounting,
+            "counting": self.counting and self.counting.stored(),
             "validation_scores": self.validation_scores,
             "fingerprint": self.fingerprint,
             "sha256": {name: hashlib.sha256(content).hexdigest() for name, content in files.items()},
@@ -221,6 +224,7 @@ def _read(path: Path) -> Run:
     if not all(_is_labelled(part, len(spec.classes)) for part in windows.values()):
         raise EdgeharError(f"The windows in {WINDOWS} do not each have a class and a person.")
     model = build_seeded(spec, 0)
+    counting = about.get("counting") or None
     model.load_state_dict({name: torch.tensor(array) for name, array in load(files[WEIGHTS]).items()})
     return Run(
         model=model.eval(),
@@ -233,6 +237,7 @@ def _read(path: Path) -> Run:
         fingerprint=about["fingerprint"],
         signal=stored_signal(arrays, spec, rate_hz) if "signal.samples" in arrays else None,
         seen_before=(),
+        counting=counting and Counting.from_stored(counting, len(spec.classes), len(spec.channels)),
         **windows,
     )
 

@@ -8,6 +8,7 @@ from edgehar.base.doubts import doubt
 from edgehar.base.progress import Progress, silent
 from edgehar.data import Dataset
 from edgehar.data.splits import Parts, Split, split
+from edgehar.train.counting import fit_counting
 from edgehar.train.kept_signal import kept_signal
 from edgehar.train.mounting import remounted
 from edgehar.train.options import TrainOptions
@@ -73,13 +74,16 @@ def train_prepared(
     check_training_classes(parts.training)
     task = Task.of(recipe or recipe_of(options), prepared, parts, options.device, progress)
     identity = fingerprint(task, prepared, parts)
+    counting = fit_counting(options.count, parts.training, task.spec.scales, task.spec.window)
     earlier = finished_run(out) if reuse and out else None
     if earlier and (earlier.fingerprint == identity or is_first_format_of(earlier, task, prepared, parts)):
-        return earlier
+        return replace(earlier, counting=counting)
 
     checkpoint = Checkpoint.beside(out, identity) if out else None
     model, scores = train_model(replace(task, checkpoint=checkpoint, out=out, teachers=teachers))
-    run = replace(run_of(model, task, options, parts, identity), validation_scores=tuple(scores))
+    run = replace(
+        run_of(model, task, options, parts, identity), validation_scores=tuple(scores), counting=counting
+    )
     if not task.spec.streams:
         unlabelled = task.signal if prepared.paired else None
         run = replace(run, signal=kept_signal(task.training, run.window, unlabelled))

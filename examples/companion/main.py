@@ -81,10 +81,18 @@ class CompanionApp(App):
         else:
             self.activity, self.detail = spoken(latest.activity), f"{latest.confidence:.0%} sure"
             self.share = latest.confidence
+        if latest and latest.count:
+            self.detail = f"{latest.count:,} so far"
         longest = max(state.totals.values(), default=0) or 1
+        titles = {name: f"{spoken(name)} ({count:,})" for name, count in state.counts.items()}
+        spent = state.totals | {name: 0.0 for name in state.counts if name not in state.totals}
         self.totals = [
-            {"activity": spoken(name), "duration": duration(seconds), "share": seconds / longest}
-            for name, seconds in state.totals.items()
+            {
+                "activity": titles.get(name, spoken(name)),
+                "duration": duration(seconds),
+                "share": seconds / longest,
+            }
+            for name, seconds in spent.items()
         ]
 
     def _show_step(self, step: Step) -> None:

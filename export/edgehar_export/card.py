@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.bundle.whole_window import NEEDS_STUDENT
 from edgehar.runtime.channels import unit_of
+from edgehar.runtime.counting.settings import Method
 
 
 def _text(value: object) -> str:
@@ -24,7 +25,7 @@ def _percent(share: float | None) -> str:
 def model_card(bundle: Bundle) -> bytes:
     form = ("int8" if bundle.network.is_int8 else "float") + ("" if bundle.streams else ", whole windows")
     title = f"# Activity recogniser: {_text(bundle.about.get('kind'))}, {form}"
-    sections = [title], _facts(bundle), _caveats(bundle), _checks(bundle), _use(bundle)
+    sections = [title], _facts(bundle), _caveats(bundle), *_counting(bundle), _checks(bundle), _use(bundle)
     return "\n".join(line for lines in sections for line in (*lines, "")).encode(errors="backslashreplace")
 
 
@@ -67,6 +68,25 @@ def _caveats(bundle: Bundle) -> list[str]:
         "Expect less from people, placements and sensors unlike those in the training data.",
         "Acceleration has Android's signs: a phone lying face up reads +9.8 m/s^2 on z.",
     ]
+
+
+def _counting(bundle: Bundle) -> list[list[str]]:
+    """One section, or none."""
+    if not (counting := bundle.live.counting):
+        return []
+    kinds = {Method.AXES: "repetitions", Method.MAGNITUDE: "repetitions, by magnitude", Method.STEPS: "steps"}
+    rows = [
+        f"| {_text(name)} | {kinds[rhythm.method]} | {counting.seconds(rhythm, bundle.rate_hz):.2f} s |"
+        for name, rhythm in zip(bundle.classes, counting.rhythms, strict=True)
+        if rhythm.method
+    ]
+    watched = _listed(dict.fromkeys(bundle.channels[channel] for channel in counting.channels))
+    limits = (
+        f"Counts come from {watched}, in Python and in C; the ONNX and TFLite files alone do not count. "
+        "Fewer than three repetitions or six steps in a row are not counted, and a pace far from the usual "
+        "one is miscounted. `edgehar evaluate` scores the counts where the labels table has them."
+    )
+    return [["## Counts", "", "| Class | Counted as | Usual cycle |", "|---|---|---|", *rows, "", limits]]
 
 
 def _checks(bundle: Bundle) -> list[str]:

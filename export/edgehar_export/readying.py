@@ -1,5 +1,7 @@
 """From a run to the model that its bundle holds. Export writes that model, and `evaluate` scores it."""
 
+from dataclasses import replace
+
 from edgehar.base.progress import Progress, silent
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.bundle.whole_window import WHOLE_FILE, WholeWindow
@@ -12,8 +14,11 @@ from edgehar_calib.quantise.recovery import quantise_checked
 
 def readied(run: Run, int8: bool, progress: Progress = silent) -> Bundle:
     """With its confidence calibrated, and its settings for live use. Only a model that streams takes int8."""
-    if not (run.model.spec.streams or int8):
-        return _whole(run)
+    bundle = _streaming(run, int8, progress) if run.model.spec.streams or int8 else _whole(run)
+    return replace(bundle, live=replace(bundle.live, counting=run.counting))
+
+
+def _streaming(run: Run, int8: bool, progress: Progress) -> Bundle:
     from edgehar_export.lower import lower
 
     graph, validation, about = lower(run.model), run.validation, {}

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 
 from edgehar import Recognizer
 from tests.graphs import CHANNELS, signal
+from tests.live import counting_bundle, session
 from tests.sources.senders import until
 
 MONDAY, TUESDAY = date(2024, 1, 1), date(2024, 1, 2)
@@ -113,3 +114,14 @@ def test_both_kinds_of_phone_give_the_same_samples_and_are_asked_for_100_hz(app,
     assert_allclose(sensors.read(), [0, 4.903325, 9.80665, 1, 2, 3])
     for sensor in plyer.accelerometer, plyer.gyroscope:
         assert sensor.mock_calls[-1].args[-1] == {"android": 10_000, "ios": 0.01}[platform]
+
+
+def test_the_days_counts_add_up_over_bouts_and_outlive_the_app(app, tmp_path):
+    counting_bundle().write(tmp_path / "bundle")
+    tracker = app.Tracker(tmp_path / "bundle", replay(app, "a"), tmp_path)
+    for tick, sample in enumerate(session(("row", 20), ("sit", 8), ("row", 20))):
+        tracker.feed(sample, tick / 50, MONDAY)
+    tracker.stop()
+    again = app.Tracker(tmp_path / "bundle", replay(app, "a"), tmp_path)
+    assert again.state(MONDAY).counts == {"row": pytest.approx(24, abs=2)}
+    assert again.state(TUESDAY).counts == {}

@@ -10,6 +10,7 @@ import pytest
 
 from edgehar import Recognizer
 from tests.graphs import signal
+from tests.live import counting_bundle, session
 from tests.sources.senders import csv_of
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "raspberry_pi"
@@ -44,3 +45,15 @@ def test_the_log_takes_a_phones_token_from_the_environment(bundle_path, tmp_path
     environment = os.environ | {"EDGEHAR_TOKEN": "short"}
     done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=30)
     assert done.returncode == 2 and "eight or more" in done.stderr
+
+
+def test_each_bout_is_logged_with_its_count_also_the_one_cut_off_by_the_end(tmp_path):
+    counting_bundle().write(tmp_path / "bundle")
+    (tmp_path / "replay.csv").write_text(csv_of(session(("row", 20), ("sit", 8), ("walk", 20)).round(2)))
+    arguments = tmp_path / "bundle", tmp_path / "log.csv", "--source", tmp_path / "replay.csv"
+    subprocess.run([sys.executable, EXAMPLE / "log_activities.py", *arguments], check=True)
+    rows = csv.DictReader((tmp_path / "log-counts.csv").read_text().splitlines())
+    assert [(row["activity"], int(row["count"])) for row in rows] == [
+        ("row", pytest.approx(12, abs=1)),
+        ("walk", pytest.approx(38, abs=2)),
+    ]

@@ -29,6 +29,9 @@ class Timeline:
     activity: NDArray[np.intp]  # the label, or else the position of "(unknown)" or "(not worn)"
     names: tuple[str, ...]  # the model's classes, and then those two
     start: datetime | None  # of time 0
+    event: NDArray[np.intp] | None = None  # a position in `names` on the decision that reports it, else -1
+    event_confidence: NDArray[np.float32] | None = None  # that class's probability, where there is one
+    count: NDArray[np.intp] | None = None  # repetitions or steps so far in the present bout
 
     def __len__(self) -> int:
         return len(self.time)
@@ -85,9 +88,9 @@ def predict(
             time = origin + made.time
             seconds = np.diff(time, prepend=reached)
             activity = np.where(made.known, made.index, len(names) - 2)
-            waiting.append(
-                Timeline(time, seconds, made.index, made.confidence, activity, names, recording.start)
-            )
+            piece = Timeline(time, seconds, made.index, made.confidence, activity, names, recording.start)
+            likelihood = made.scores[np.arange(len(made)), made.event]
+            waiting.append(replace(piece, event=made.event, event_confidence=likelihood, count=made.count))
             reached, decided = float(time[-1]), True
         yield from release(wear.settled)
     yield from release(math.inf)

@@ -33,6 +33,13 @@ class Counting:
     channels: tuple[int, ...]  # the three that are watched
     rhythms: tuple[Rhythm, ...]  # [class]
 
+    def seconds(self, rhythm: Rhythm, rate_hz: float) -> float:
+        """Of a usual cycle."""
+        return rhythm.period * self.span / FINE / rate_hz
+
+    def counts_steps(self, label: int) -> bool:
+        return self.rhythms[label].method == Method.STEPS
+
     def widened(self, classes: int) -> "Counting":
         """For a model that has gained classes, which are not counted."""
         return replace(self, rhythms=self.rhythms + (Rhythm(),) * (classes - len(self.rhythms)))

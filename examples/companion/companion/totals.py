@@ -1,4 +1,4 @@
-"""Seconds of each activity, in one small file a day."""
+"""The seconds of each activity, and its repetitions, steps or events, in one small file a day."""
 
 import json
 from datetime import date
@@ -12,6 +12,7 @@ class Totals:
         self._folder = folder
         self._day: date | None = None
         self._seconds: dict[str, float] = {}
+        self._counts: dict[str, int] = {}
         self._unsaved = 0.0
 
     def of(self, day: date) -> dict[str, float]:
@@ -26,9 +27,19 @@ class Totals:
         if self._unsaved >= SAVE_SECONDS:
             self.save()
 
+    def counts(self, day: date) -> dict[str, int]:
+        self._turn_to(day)
+        return dict(self._counts)
+
+    def add_count(self, day: date, activity: str, count: int) -> None:
+        self._turn_to(day)
+        self._counts[activity] = self._counts.get(activity, 0) + count
+        self._unsaved = SAVE_SECONDS
+        self.save()
+
     def save(self) -> None:
         if self._unsaved:
-            text = json.dumps({"format_version": 1, "seconds": self._seconds})
+            text = json.dumps({"format_version": 1, "seconds": self._seconds, "counts": self._counts})
             replace_file(self._folder / f"{self._day}.json", text.encode())
             self._unsaved = 0.0
 
@@ -36,10 +47,11 @@ class Totals:
         if day == self._day:
             return
         self.save()
-        self._day, self._seconds, path = day, {}, self._folder / f"{day}.json"
+        self._day, self._seconds, self._counts, path = day, {}, {}, self._folder / f"{day}.json"
         try:
-            stored = json.loads(path.read_bytes())["seconds"]
-            self._seconds = {activity: float(seconds) for activity, seconds in stored.items()}
+            stored = json.loads(path.read_bytes())
+            self._seconds = {activity: float(seconds) for activity, seconds in stored["seconds"].items()}
+            self._counts = {activity: int(count) for activity, count in stored.get("counts", {}).items()}
         except FileNotFoundError:
             pass
         except (ValueError, KeyError, TypeError, AttributeError):

@@ -3,6 +3,7 @@
 import hashlib
 import threading
 import time
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -34,6 +35,7 @@ class State:
     totals: dict[str, float]
     step: Step | None
     notice: str
+    counts: dict[str, int]  # the day's events, and the repetitions and steps of its finished bouts
 
 
 class Tracker:
@@ -47,6 +49,8 @@ class Tracker:
         self._thread: threading.Thread | None = None
         self._latest: Prediction | None = None
         self._walkthrough: Walkthrough | None = None
+        self._bout: tuple[date, int] | None = None  # the day and the count of the set or walk in hand
+        self._bout_labels: Counter[str] = Counter()
         self.notice = ""
 
         # A fit belongs to the model that it was made from, so an update of the app starts afresh.
@@ -81,7 +85,7 @@ class Tracker:
             step = None
             if walk := self._walkthrough:
                 step = Step(walk.phase, walk.activity, walk.step + 1, len(walk.activities), walk.seconds_left)
-            return State(self._latest, self._totals.of(day), step, self.notice)
+            return State(self._latest, self._totals.of(day), step, self.notice, self._totals.counts(day))
 
     def feed(self, sample: Sequence[float], second: float, day: date) -> None:
         with self._lock:
@@ -90,6 +94,7 @@ class Tracker:
                 for self._latest in recognizer.push([sample], [second]):
                     if self._latest.activity is not None:
                         self._totals.add(day, self._latest.activity, recognizer.hop / recognizer.rate_hz)
+                    self._count(self._latest, day)
                 return
             walk.add(sample)
             self._sensors.ask_for(walk.activity)
@@ -118,7 +123,26 @@ class Tracker:
             self._sensors.ask_for(None)
             self._interrupt()
 
+    def _count(self, prediction: Prediction, day: date) -> None:
+        if prediction.event:
+            self._totals.add_count(day, prediction.event, 1)
+            self.notice = f"Noticed at {time.strftime('%H:%M')}: {prediction.event}"
+        if prediction.count:
+            self._bout = day, prediction.count
+            self._bout_labels[prediction.label] += 1
+        else:
+            self._end_bout()
+
+    def _end_bout(self) -> None:
+        """It goes to the label that most of its decisions gave."""
+        if self._bout:
+            day, count = self._bout
+            self._totals.add_count(day, self._bout_labels.most_common(1)[0][0], count)
+        self._bout = None
+        self._bout_labels.clear()
+
     def _interrupt(self) -> None:
+        self._end_bout()
         self._latest = None
         self._recognizer.gap(0)  # the timestamps will show how long it was
         if self._walkthrough:

@@ -10,9 +10,10 @@ from edgehar.data.reading.recording.recording_file import Reading
 from edgehar.data.reading.study.grouping import RecordingTables
 from edgehar.data.reading.study.labels_table import LabelTable
 from edgehar.data.reading.study.stretches import Stretch
-from edgehar.data.recording import UNLABELLED
+from edgehar.data.recording import UNLABELLED, KnownCount
 
 _FOLDERS = "labels", "annotations"  # whose tables are for recordings anywhere
+_WHOLE = 0.95  # of a span has to lie between two gaps for its count to hold
 
 
 def label_by_time(
@@ -51,6 +52,9 @@ def label_by_time(
                 part.labels[first:stop] = classes.index(name)
                 part.person = part.person or span.person
                 table.used[span.line].add(reading.name)
+                is_whole = (stop - first) / rate >= _WHOLE * (min(end, length) - max(start, 0))
+                if (count := table.count(span)) is not None and is_whole:
+                    part.counts += (KnownCount(first / rate, stop / rate, count),)
 
 
 def doubts_about(tables: Sequence[LabelTable]) -> list[str]:
@@ -61,6 +65,11 @@ def doubts_about(tables: Sequence[LabelTable]) -> list[str]:
             notes.append(
                 f"{table.sheet.shown}: {len(unused)} of {len(table.spans)} rows fall in no recording "
                 f"(lines {listed(unused, 10)}). Check their files, units and time zone."
+            )
+        if table.unread_counts:
+            notes.append(
+                f"{table.sheet.shown}: the count is no whole number in lines "
+                f"{listed(sorted(table.unread_counts), 10)}, so those rows only give a label."
             )
         if shared := [
             span for span in table.spans if not span.file and len(table.used.get(span.line, ())) > 1

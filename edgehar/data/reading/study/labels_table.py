@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import PurePosixPath
 
 from edgehar.base.errors import EdgeharError
-from edgehar.data.names import class_name
+from edgehar.data.names import class_name, label_name
 from edgehar.data.reading import dates, headings
 from edgehar.data.reading.formats import cells
 from edgehar.data.reading.formats.sheet import Sheet
@@ -23,6 +23,7 @@ _COLUMNS = {
     "duration": r"duration|length",
     "person": r"name|who",
     "file": r"(file|recording)( ?name)?|path",
+    "count": r"(n |num |number of |total |rep |repetition |step )?(counts?|reps|repetitions|steps|cycles)",
 }
 
 
@@ -34,6 +35,7 @@ class LabelSpan:
     label: str
     file: str
     person: str
+    count: str
 
 
 def _header(sheet: Sheet) -> tuple[int, dict[str, int], list[str]] | None:
@@ -75,7 +77,8 @@ class LabelTable:
         self._is_elapsed, self.doubt = "elapsed" in heading.words, ""
         self.spans: list[LabelSpan] = []
         self.used: dict[int, set[str]] = defaultdict(set)  # by line, the recordings that it reached
-        keys = "start", "duration" if self._is_duration else "end", "label", "file", "person"
+        self.unread_counts: set[int] = set()  # lines
+        keys = "start", "duration" if self._is_duration else "end", "label", "file", "person", "count"
         size = 0
         for number, row in sheet.written_rows(max(skip, 1)):
             line = "\t".join(row)
@@ -113,6 +116,18 @@ class LabelTable:
                 f"{self.sheet.shown}, line {span.line}: {span.end!r} comes before {span.start!r}."
             )
         return start, end
+
+    def count(self, span: LabelSpan) -> int | None:
+        """The span's repetitions or steps, where the table gives them."""
+        if not label_name(span.count) or span.count == "?":
+            return None
+        whole = re.fullmatch(
+            r"([0-9]{1,9}|[1-9][0-9]{0,2}(?:[,.' ][0-9]{3}){1,2}?)(?:[.,]0{1,2})?", span.count
+        )
+        if not whole:
+            self.unread_counts.add(span.line)
+            return None
+        return int(re.sub(r"\D", "", whole[1]))
 
     def _time(self, span: LabelSpan, cell: str, reading: Reading | None, length: float) -> float:
         where = f"{self.sheet.shown}, line {span.line}"

@@ -91,6 +91,7 @@ def read_study(
                     start=start,
                     name=name,
                     origin=origin_of(reading),
+                    counts=part.counts,
                 )
             )
     classes = naturally(name for recording in recordings for name in recording.classes)

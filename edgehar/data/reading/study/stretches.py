@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from edgehar.base.errors import EdgeharError
 from edgehar.data.names import label_name, naturally
 from edgehar.data.reading.recording.recording_file import Chunk, Reading
-from edgehar.data.recording import UNLABELLED
+from edgehar.data.recording import UNLABELLED, KnownCount
 
 
 @dataclass
@@ -19,6 +19,7 @@ class Stretch:
     person: str = ""
     labels: NDArray[np.int16] | None = None
     classes: tuple[str, ...] = ()
+    counts: tuple[KnownCount, ...] = ()
 
 
 def stretches_of(reading: Reading, rate_hz: float) -> Iterator[Stretch]:

@@ -1,0 +1,49 @@
+"""How often a class's signal repeats itself, found without being told any count."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from edgehar.runtime.counting.points import Points
+from edgehar.runtime.counting.repetitions import UNLIKE, mismatches
+
+SURVEY_HZ = 12.5  # points a second, at least
+SURVEY_SECONDS = 12  # one look at the signal, which has room for a period of half that
+_ABOUT_AS_GOOD = 0.15  # of mismatch; the shortest period within this of the best is taken
+_DEPARTED = 0.7  # a movement has to differ this much from itself before it can come back
+
+
+class Period(NamedTuple):
+    seconds: float  # NaN where nothing repeats
+    mismatch: float  # 0 where each cycle is the same, and 1 where cycles have nothing in common
+
+
+def usual_period(
+    looks: Sequence[Points], points_hz: float, within: tuple[float, float] = (0, math.inf)
+) -> Period:
+    """The median over the looks, of the periods that lie `within` so many seconds."""
+    periods = [_period(points, points_hz, within) for points in looks]
+    found = [period.seconds for period in periods if math.isfinite(period.seconds)]
+    if not found:
+        return Period(math.nan, 1)
+    return Period(float(np.median(found)), float(np.median([period.mismatch for period in periods])))
+
+
+def _period(points: Points, points_hz: float, within: tuple[float, float]) -> Period:
+    if len(points) < 8:
+        return Period(math.nan, 1)
+    stretches = sliding_window_view(points, len(points) // 2, axis=0)
+    by_lag = mismatches(stretches[0], stretches) / UNLIKE
+    lags = np.arange(1, len(by_lag) - 1)
+    is_dip = (by_lag[lags] <= by_lag[lags - 1]) & (by_lag[lags] < by_lag[lags + 1])
+    has_departed = np.maximum.accumulate(by_lag)[lags] > _DEPARTED
+    dips = lags[is_dip & has_departed & (lags >= within[0] * points_hz) & (lags <= within[1] * points_hz)]
+    if not len(dips):
+        return Period(math.nan, 1)
+    lag = dips[by_lag[dips] <= by_lag[dips].min() + _ABOUT_AS_GOOD][0]
+    before, here, after = by_lag[lag - 1 : lag + 2]
+    between = (before - after) / (2 * (before + after - 2 * here))  # the lowest point of a parabola
+    return Period((lag + between) / points_hz, here)
