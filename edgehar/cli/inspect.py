@@ -1,6 +1,7 @@
 """`edgehar inspect`."""
 
 import os
+from collections import defaultdict
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -10,6 +11,8 @@ from edgehar.cli.output import AsJson, console, duration, note, print_table, pro
 
 if TYPE_CHECKING:
     from edgehar.data import ReadOptions
+
+_ACCOUNTS = {"files": "Files", "rows": "Rows of labels", "people": "People", "seconds": "Time"}
 
 
 @with_reading
@@ -88,6 +91,38 @@ def _show(report: dict[str, Any]) -> None:
         line("Duplicates", len(report["duplicates"]) or "none")
     if report["minutes"]:
         _show_minutes(report["minutes"])
+    ledger = report["ledger"]
+    if report["kind"] == "dataset" or ledger["files"]["found"] > 1 or ledger["seconds"]["left_out"]:
+        _show_ledger(ledger)
+
+
+def _show_ledger(ledger: dict[str, Any]) -> None:
+    """The totals, what was set aside, and the guesses. The reasons for what was left out are warnings."""
+    from edgehar.data.names import listed
+
+    def amount(account: str, value: float) -> str:
+        return "-" if not value else duration(value) if account == "seconds" else f"{value:.0f}"
+
+    rows = [
+        [title, *(amount(account, total) for total in ledger[account].values())]
+        for account, title in _ACCOUNTS.items()
+        if ledger[account]["found"]
+    ]
+    say("")
+    print_table(["Ledger", "Found", "Used", "Set aside", "Left out"], rows)
+    aside = defaultdict(list)
+    for entry in ledger["entries"]:
+        if entry["fate"] == "aside":
+            aside[entry["account"], entry["reason"]].append(entry)
+    for (account, reason), entries in aside.items():
+        if account == "files":
+            what = listed((entry["subject"] for entry in entries), 3)
+        else:
+            what = amount(account, sum(entry["amount"] for entry in entries)) + " rows" * (account == "rows")
+        say(f"  {'Set aside':<10} {what} ({reason})")
+    for remark in ledger["remarks"]:
+        if not remark["is_warning"]:
+            say(f"  {'Guessed':<10} {remark['text']}")
 
 
 def _show_minutes(minutes: dict[str, dict[str, float]]) -> None:

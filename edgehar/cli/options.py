@@ -62,8 +62,9 @@ _READING = {  # by field of `ReadOptions`
         str, "LEVELS", "What the folders stand for: person/activity, activity/person, */person, ..."
     ),
     "labels": Flag(str, "FILE", "A table with the columns start, end and label."),
+    "labels_zone": Flag(str, "ZONE", "The time zone of that table's times: Europe/Berlin, +01:00, UTC."),
 }
-DATA_SET_ONLY = ("layout", "labels")
+DATA_SET_ONLY = ("layout", "labels", "labels_zone")
 
 
 def with_reading(command: Command | None = None, *, without: Collection[str] = ()) -> Any:

@@ -49,10 +49,10 @@ def predict(
     as_json: AsJson = False,
 ) -> None:
     """Name the activities in recordings, and total them by day."""
+    from edgehar.base.zones import zone_named
     from edgehar.data.reading.recording.recording_file import expected_seconds
     from edgehar.pipeline import predict_files
     from edgehar.pipeline.timeline.text import Bouts
-    from edgehar.pipeline.timeline.totals import zone_named
 
     zone = zone_named(timezone) if timezone else None
 

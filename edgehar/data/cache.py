@@ -17,6 +17,7 @@ from edgehar import __version__
 from edgehar.base import atomic
 from edgehar.data.dataset import Dataset
 from edgehar.data.files import File
+from edgehar.data.ledger import Ledger
 from edgehar.data.origin import Origin
 from edgehar.data.recording import UNLABELLED, Recording
 from edgehar.data.spool import cache_folder
@@ -26,15 +27,18 @@ WORTH_CACHING = 16 << 20  # bytes of source files
 _KEPT = 8  # data sets; the least recently used go
 
 
-def entry_for(files: Sequence[File], readers: Path, settings: object) -> Path | None:
-    """Where these files are kept, as read by the code in the folder `readers`; None if they are too small."""
+def entry_for(files: Sequence[File], settings: object) -> Path | None:
+    """Where the data set in these files is kept; None if they are too small.
+
+    Files are known by their contents, as loggers without a clock give theirs all one name, size and date.
+    """
     folder = cache_folder()
     if not folder or sum(file.size for file in files) < WORTH_CACHING:
         return None
     digest = hashlib.sha256(
-        repr((FORMAT, __version__, settings, [(str(f.path), f.size, f.stamp) for f in files])).encode()
+        repr((FORMAT, __version__, settings, [(str(f.path), f.size, f.checksum()) for f in files])).encode()
     )
-    for code in sorted(readers.rglob("*.py")):
+    for code in sorted(Path(__file__).parent.rglob("*.py")):
         digest.update(code.read_bytes())
     return folder / "datasets" / digest.hexdigest()[:32]
 
@@ -71,7 +75,7 @@ def fetch(entry: Path, name: str) -> tuple[Dataset, list[str]] | None:
             )
         with suppress(OSError):
             os.utime(entry)
-        return Dataset(tuple(recordings), name), index["warnings"]
+        return Dataset(tuple(recordings), name, ledger=Ledger.from_stored(index["ledger"])), index["warnings"]
     except (OSError, ValueError, KeyError, TypeError):
         return None
 
@@ -90,6 +94,7 @@ def write(folder: Path, dataset: Dataset, warnings: Sequence[str] = ()) -> None:
         "channels": dataset.channels,
         "classes": dataset.classes,
         "rate_hz": dataset.rate_hz,
+        "ledger": dataset.ledger.stored(),
         "warnings": list(warnings),
         "recordings": [
             {

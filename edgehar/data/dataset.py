@@ -166,7 +166,7 @@ def joined(datasets: Sequence[Dataset], model_rate_hz: float | None = None) -> D
         doubt(note)
     classes = naturally(name for dataset in datasets for name in dataset.classes)
     ledger = sum((dataset.ledger for dataset in datasets), Ledger())
-    ledger.remarks += [Remark("guess", note) for note in notes]
+    ledger.remarks += [Remark("guess", note, is_warning=True) for note in notes]
     return Dataset(spooled(with_classes(r, classes) for r in recordings), "+".join(named), ledger=ledger)
 
 

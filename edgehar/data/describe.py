@@ -1,5 +1,6 @@
 """What was understood of a recording or a data set: the job behind `edgehar inspect`."""
 
+import math
 import os
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -15,6 +16,7 @@ from edgehar.data.channel_faults import ChannelFaults
 from edgehar.data.dataset import Dataset, matching
 from edgehar.data.duplicates import duplicate_warnings, duplicates_in
 from edgehar.data.files import files_at
+from edgehar.data.ledger import Ledger
 from edgehar.data.load import load_dataset
 from edgehar.data.names import label_name, listed, naturally, person_name
 from edgehar.data.outline import Outline
@@ -23,6 +25,7 @@ from edgehar.data.reading.columns.units import Trust
 from edgehar.data.reading.options import ReadOptions
 from edgehar.data.reading.recording.recording_file import Reading, RecordingFile, first_value
 from edgehar.data.reading.settings import Settings
+from edgehar.data.reading.study.accounts import enter_pass
 from edgehar.data.reading.study.loading import read_study
 from edgehar.data.reading.study.opening import only_recording
 from edgehar.data.reading.study.survey import survey
@@ -45,22 +48,28 @@ def describe(
     if picture:
         check_plot(picture)
     path = Path(source).expanduser()
-    files = [] if str(source) == "demo" else files_at(path)
+    ledger = Ledger()
+    files = [] if str(source) == "demo" else files_at(path, ledger)
     if str(source) == "demo" or public.recognise(files):
         dataset = load_dataset(source, options, channels=channels, progress=progress)
         pairs = [
             pair for pair in duplicates_in(dataset.recordings) if pair.kind == "people"
         ]  # the rest are the publisher's
-        report = _of_dataset(dataset, [], [pair.names for pair in pairs], duplicate_warnings(pairs))
+        report = _of_dataset(
+            dataset,
+            [],
+            [pair.names for pair in pairs],
+            dataset.ledger.each_loss() + duplicate_warnings(pairs),
+        )
     else:
         settings = Settings(path, files, options)
-        found = survey(path, files, settings, progress)
+        found = survey(path, files, settings, ledger, progress)
         has_spans = found.label_tables or settings.of(PurePosixPath()).labels
         if len(found.recordings) == 1 and len(found.recordings[0].folders) < 2 and not has_spans:
-            return _of_recording(only_recording(path, found), channels, picture)
+            return _of_recording(only_recording(path, found), channels, picture, ledger)
         study = read_study(path, found, settings, channels, progress)
         dataset = study.dataset
-        report = _of_dataset(dataset, study.readings, study.duplicates, study.warnings)
+        report = _of_dataset(dataset, study.readings, study.duplicates, study.all_warnings)
         report.update(layout=study.layout, labels_from=study.label_source)
     if picture:
         plot_dataset(picture, dataset)
@@ -93,7 +102,7 @@ def _sensors(reading: Reading) -> list[dict[str, Any]]:
 
 
 def _of_recording(
-    recording: RecordingFile, globs: Sequence[str] | None, picture: Path | None
+    recording: RecordingFile, globs: Sequence[str] | None, picture: Path | None, ledger: Ledger
 ) -> dict[str, Any]:
     every = [*recording.channels, *recording.other_channels]
     reading = Reading(recording, matching(every, globs) if globs else recording.channels, with_tags=True)
@@ -103,13 +112,14 @@ def _of_recording(
     rate = reading.own_rate() if all(track.clock.rate_hz for track in reading.tracks) else None
     if rate is None and picture:
         raise EdgeharError(f"{recording.name} cannot be drawn. {' '.join(reading.problems())}")
-    tags = reading.tags
+    tags, begun, ended = reading.tags, math.inf, 0.0
     for track in reading.tracks if rate is None else ():
         for _ in track.batches():
             pass
     for chunk in reading.chunks(rate, despite_units=True) if rate else ():
         assert rate
         labels = None
+        begun, ended = min(begun, chunk.time), chunk.time + len(chunk.samples) / rate
         if tags:
             times = chunk.time + (np.arange(len(chunk.samples)) + 0.5) / rate
             label, person = (
@@ -125,6 +135,9 @@ def _of_recording(
             outline.add(chunk.time, rate, chunk.samples, labels)
     if picture:
         plot_recording(picture, recording.name, outline, reading.channels, classes)
+    if rate:
+        enter_pass(reading, ended - begun, ledger)
+        ledger.add("seconds", "used", reading.name, amount=reading.seconds)
     clipped, dead = reading.faults()
     log = reading.tracks[0].log
     known = [all(term.signal.unit.trust != Trust.UNKNOWN for term in terms) for terms in reading.terms]
@@ -156,6 +169,7 @@ def _of_recording(
         "clipped": clipped,
         "dead": dead,
         "minutes": _rounded(minutes),
+        "ledger": ledger.summary(),
         "warnings": reading.problems() + reading.doubts() + reading.findings(),
     }
 
@@ -206,6 +220,7 @@ def _of_dataset(
         "dead": [name for name in dataset.channels if any(name in dead for _, dead in faults)],
         "minutes": _rounded(minutes),
         "duplicates": list(map(list, duplicates)),
+        "ledger": dataset.ledger.summary(),
         "warnings": warnings,
     }
 

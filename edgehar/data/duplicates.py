@@ -19,7 +19,6 @@ _MESSAGES = {
     "wrong one.",
     "overlap": "{one.name} and {other.name} share much of their signal, which counts twice. If one was cut "
     "or exported from the other, remove it.",
-    "copy": "Left out: {other.name} is a copy of {one.name}.",
 }
 
 
@@ -27,7 +26,7 @@ _MESSAGES = {
 class Duplicate:
     one: Recording
     other: Recording
-    kind: str  # a key of `_MESSAGES`
+    kind: str  # a key of `_MESSAGES`, or `copy`
 
     @property
     def names(self) -> tuple[str, str]:

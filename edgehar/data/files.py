@@ -1,9 +1,10 @@
-"""Files wherever they lie: alone, in a folder or in a zip, gzipped or not. They are only ever read."""
+"""Files wherever they lie: alone, in a folder or in an archive, gzipped or not. They are only ever read."""
 
 import gzip
 import io
-import lzma
 import os
+import re
+import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -16,12 +17,24 @@ from typing import IO, cast
 from edgehar.base.errors import EdgeharError
 from edgehar.base.ownership import is_litter
 from edgehar.data import limits
+from edgehar.data.ledger import Fate, Ledger
 from edgehar.data.names import naturally
 
-_DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOFError, NotImplementedError)
+try:
+    from lzma import LZMAError
+except ImportError:  # Python on a phone lacks it
+    LZMAError = zlib.error  # type: ignore[assignment,misc]
+
+_DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, LZMAError, EOFError, NotImplementedError)
 _DEFLATE_AT_MOST = 1033  # times
 _UTF8_NAME = 1 << 11  # among the flags of a zip's member
+_ARCHIVE = re.compile(r"(?i)\.(zip|tar|tgz|tar\.(gz|bz2|xz))$")
+_FIRMWARE_MARK = ".edgehar-firmware.json"
 _CLUTTER = {"__macosx", "__pycache__"}
+EMPTY_FOLDER = "an empty folder"
+
+# Of an archive: the path, the size as stored, the CRC if it is stated, and for a real file how to open it.
+_Member = tuple[PurePosixPath, int, int | None, Callable[[], IO[bytes]] | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,17 +42,27 @@ class File:
     path: PurePosixPath  # below the folder or zip that the user named
     shown: str  # for messages
     size: int  # bytes as stored
-    stamp: int  # changes when the contents do
+    crc: int | None  # of the stored contents, where an archive states it
     opener: Callable[[], IO[bytes]]
 
     @classmethod
     def holding(cls, contents: bytes, shown: str) -> "File":
-        return cls(PurePosixPath("contents"), shown, len(contents), 0, partial(io.BytesIO, contents))
+        return cls(PurePosixPath("contents"), shown, len(contents), None, partial(io.BytesIO, contents))
 
     @property
     def plain_name(self) -> PurePosixPath:
         """The name without `.gz`."""
         return PurePosixPath(self.path.stem if self.path.suffix.lower() == ".gz" else self.path.name)
+
+    def checksum(self) -> int:
+        """The CRC-32 of the contents, as a zip that held the file would state it."""
+        if self.crc is not None:
+            return self.crc
+        crc = 0
+        with self.opener() as stream:
+            while piece := stream.read(1 << 18):
+                crc = zlib.crc32(piece, crc)
+        return crc
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
@@ -77,30 +100,37 @@ class File:
         return b"".join(pieces)
 
 
-def files_at(source: Path) -> list[File]:
-    """The file itself, or all that a folder or zip holds, in natural order. Hidden files are left out.
+def files_at(source: Path, ledger: Ledger | None = None) -> list[File]:
+    """The file itself, or all that a folder or archive holds, in natural order.
 
-    A zip within the folder or zip counts as a folder.
+    An archive within counts as a folder. Everything that is met is counted in `ledger`, and what is not
+    returned, such as a hidden file, gets its entry there.
     """
     if not source.exists():
         raise EdgeharError(f"There is no file or folder {source}.")
+    listing = _Listing(Ledger() if ledger is None else ledger)
     if source.is_dir():
-        found = list(_walk(source, PurePosixPath(), {source.resolve()}))
+        listing.add_folder(source, PurePosixPath(), {source.resolve()})
     elif source.is_file():
         file = _on_disk(source, PurePosixPath(source.name))
         with source.open("rb") as stream:
             is_zip = stream.read(4) in (b"PK\x03\x04", b"PK\x05\x06")
-        if not is_zip or source.suffix.lower() in (".xlsx", ".xlsm", ".ods", ".docx", ".npz", ".gt3x"):
-            return [file]
-        found = list(_members(file, PurePosixPath(), in_memory=False))
+        is_zip &= source.suffix.lower() not in (".xlsx", ".xlsm", ".ods", ".docx", ".npz", ".gt3x")
+        if is_zip or _is_tar(source.name):
+            listing.add_archive(file, PurePosixPath(), is_zip)
+        else:
+            listing.keep(file)
     else:
         raise EdgeharError(f"{source} is a pipe or a device, not a file. Save its contents to a file first.")
-    by_name = {}
-    for file in found:
-        is_zip = file.path.suffix.lower() == ".zip"
-        for member in _members(file, file.path, in_memory=source.is_file()) if is_zip else [file]:
-            by_name[str(member.path)] = member
-    return [by_name[name] for name in naturally(by_name)]
+    return [listing.files[name] for name in naturally(listing.files)]
+
+
+def without_archive_ending(name: str) -> str:
+    return _ARCHIVE.sub("", name)
+
+
+def _is_tar(name: str) -> bool:
+    return bool(_ARCHIVE.search(name)) and not name.lower().endswith(".zip")
 
 
 def _hidden(name: str) -> bool:
@@ -108,21 +138,129 @@ def _hidden(name: str) -> bool:
 
 
 def _on_disk(path: Path, below: PurePosixPath) -> File:
-    status = path.stat()
-    return File(below, str(path), status.st_size, status.st_mtime_ns, lambda: path.open("rb"))
+    return File(below, str(path), path.stat().st_size, None, lambda: path.open("rb"))
 
 
-def _walk(folder: Path, below: PurePosixPath, above: set[Path]) -> Iterator[File]:
-    limits.check_depth(str(folder), len(below.parts))
-    with os.scandir(folder) as listing:
-        entries = [entry for entry in listing if not _hidden(entry.name)]
-    for entry in entries:
+class _Listing:
+    """Every way out of it is `keep` or `pass_over`, which both count."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self.files: dict[str, File] = {}
+        self._ledger = ledger
+        self._outermost: File | None = None  # the archive on disk that is being listed
+        self._unpacked = 0  # bytes of all that it holds, at any depth
+        self._tarred_bytes = 0
+
+    def keep(self, file: File) -> None:
+        if earlier := self.files.get(str(file.path)):
+            why = f"{earlier.shown} is in its archive twice, and only the later one was read."
+            self.pass_over(earlier.path, "left_out", why)
+        else:
+            self._ledger.find("files")
+        self.files[str(file.path)] = file
+
+    def pass_over(self, path: PurePosixPath, fate: Fate, reason: str) -> None:
+        self._ledger.find("files")
+        self._ledger.add("files", fate, str(path), reason)
+
+    def add_folder(self, folder: Path, below: PurePosixPath, above: set[Path]) -> None:
+        limits.check_depth(str(folder), len(below.parts))
+        with os.scandir(folder) as listing:
+            entries = sorted(listing, key=lambda entry: entry.name)
+        if below.parts and not entries:
+            self.pass_over(below, "aside", EMPTY_FOLDER)
+        elif below.parts and any(entry.name == _FIRMWARE_MARK for entry in entries):
+            self.pass_over(below, "aside", "a project that edgehar wrote")
+        else:
+            for entry in entries:
+                self._add_entry(entry, below / entry.name, above)
+
+    def _add_entry(self, entry: os.DirEntry[str], inner: PurePosixPath, above: set[Path]) -> None:
         path = Path(entry.path)
-        if entry.is_dir():
-            if path.resolve() not in above:  # a link may lead back up
-                yield from _walk(path, below / entry.name, above | {path.resolve()})
+        if entry.name.startswith(".") and entry.name.endswith(".icloud"):
+            name = path.with_name(entry.name[1:].removesuffix(".icloud"))
+            self.pass_over(inner, "left_out", f"{name} is in iCloud and not on this disk. Download it.")
+        elif _hidden(entry.name):
+            self.pass_over(inner, "aside", "hidden")
+        elif entry.is_symlink() and not path.exists():
+            self.pass_over(inner, "left_out", f"{path} is a link to {path.readlink()}, which is not there.")
+        elif entry.is_dir() and path.resolve() in above:
+            self.pass_over(inner, "aside", "a link back to a folder above it")
+        elif entry.is_dir():
+            self.add_folder(path, inner, above | {path.resolve()})
         elif entry.is_file():
-            yield _on_disk(path, below / entry.name)
+            self._add_file(_on_disk(path, inner))
+        else:
+            self.pass_over(inner, "left_out", f"{path} is a pipe or a device, not a file.")
+
+    def _add_file(self, file: File) -> None:
+        if _ARCHIVE.search(file.path.name):
+            self.add_archive(file, file.path, is_zip=not _is_tar(file.path.name))
+        else:
+            self.keep(file)
+
+    def add_archive(self, file: File, below: PurePosixPath, is_zip: bool) -> None:
+        around = self._outermost
+        if around is None:
+            self._outermost, self._unpacked = file, 0
+        members = self._zipped(file, in_memory=around is not None) if is_zip else self._tarred(file)
+        is_empty = True
+        for path, size, crc, opener in members:
+            is_empty = False
+            limits.check_depth(file.shown, len((below / path).parts))
+            if any(map(_hidden, path.parts)):
+                self.pass_over(below / path, "aside", "hidden")
+            elif opener is None:
+                self.pass_over(below / path, "left_out", f"{file.shown}/{path} is a link, not a file.")
+            else:
+                self._add_file(File(below / path, f"{file.shown}/{path}", size, crc, opener))
+        if is_empty and below.parts:
+            self.pass_over(below, "left_out", f"{file.shown} holds no file.")
+        self._outermost = around
+
+    def _unpack(self, size: int) -> None:
+        assert self._outermost
+        self._unpacked += size
+        limits.check_unpacked(self._outermost.shown, self._unpacked, self._outermost.size)
+
+    def _zipped(self, file: File, in_memory: bool) -> Iterator[_Member]:
+        members = _archive(file, in_memory).infolist()
+        self._unpack(sum(member.file_size for member in members))
+        for member in members:
+            if member.flag_bits & 1:
+                raise EdgeharError(f"{file.shown} has a password. Unpack it, and name the folder.")
+            path = _inner_path(_name_of(member))
+            if path.parts and not member.is_dir():
+                yield path, member.compress_size, member.CRC, partial(_open_member, file, in_memory, member)
+
+    def _tarred(self, file: File) -> list[_Member]:
+        """A packed tar can only be read from its start, so its files are held in memory."""
+        members: list[_Member] = []
+        try:
+            with file.opener() as stream, tarfile.open(fileobj=stream, mode="r:*") as archive:
+                for member in archive:
+                    self._unpack(member.size + tarfile.BLOCKSIZE)
+                    self._tarred_bytes += member.size
+                    if self._tarred_bytes > limits.WHOLE_FILE_BYTES:
+                        raise EdgeharError(
+                            f"With {file.shown}, the tar archives hold over {limits.WHOLE_FILE_BYTES >> 20} "
+                            "MB, which is the limit. Unpack them."
+                        )
+                    if member.isfile() and (inner := archive.extractfile(member)):
+                        opener = partial(io.BytesIO, inner.read())
+                        members.append((_inner_path(member.name), member.size, None, opener))
+                    elif not member.isdir():
+                        members.append((_inner_path(member.name), 0, None, None))
+        except (tarfile.TarError, *_DAMAGE) as error:
+            why = str(error).partition(":")[0]
+            raise EdgeharError(
+                f"{file.shown} is a damaged or unfinished tar ({why}). Copy it again."
+            ) from None
+        return members
+
+
+def _inner_path(name: str) -> PurePosixPath:
+    return PurePosixPath(name.replace("\\", "/").lstrip("/"))
 
 
 @lru_cache(maxsize=4)  # a study may have more zips than a process may have open files
@@ -148,16 +286,3 @@ def _name_of(member: zipfile.ZipInfo) -> str:
         with suppress(UnicodeError):
             return member.filename.encode("cp437").decode()
     return member.filename
-
-
-def _members(file: File, below: PurePosixPath, in_memory: bool) -> Iterator[File]:
-    members = _archive(file, in_memory).infolist()
-    limits.check_unpacked(file.shown, sum(member.file_size for member in members), file.size)
-    for member in members:
-        path = PurePosixPath(_name_of(member).replace("\\", "/").lstrip("/"))
-        limits.check_depth(file.shown, len(path.parts))
-        if member.flag_bits & 1:
-            raise EdgeharError(f"{file.shown} has a password. Unpack it, and name the folder.")
-        if path.parts and not member.is_dir() and not any(map(_hidden, path.parts)):
-            opener = partial(_open_member, file, in_memory, member)
-            yield File(below / path, f"{file.shown}/{path}", member.compress_size, member.CRC, opener)

@@ -5,7 +5,6 @@ written in different places, so anything that is dropped without an entry shows 
 """
 
 import math
-from collections import defaultdict
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, get_args
 
@@ -18,6 +17,7 @@ ACCOUNTS: tuple[Account, ...] = get_args(Account)
 FATES: tuple[Fate, ...] = get_args(Fate)
 _NOUNS = {"files": "files", "rows": "rows of labels", "people": "people", "seconds": "s of signal"}
 _REASONS_IN_LINE = 3
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,7 @@ class Remark:
 
     kind: Literal["guess", "conflict"]
     text: str
+    is_warning: bool = False  # another reading is likely enough that every command says so
 
 
 @dataclass
@@ -51,8 +52,16 @@ class Ledger:
         self.found[account] = self.found.get(account, 0) + amount
 
     def add(self, account: Account, fate: Fate, subject: str, reason: str = "", amount: float = 1) -> None:
-        if amount > 0:
-            self.entries.append(Entry(account, fate, subject, reason, amount))
+        if amount > _ROUNDING:
+            self.entries.append(
+                Entry(account, fate, subject, reason, amount if type(amount) is int else float(amount))
+            )
+
+    def guess(self, text: str, *, warn: bool = False) -> None:
+        self.remarks.append(Remark("guess", text, warn))
+
+    def conflict(self, text: str) -> None:
+        self.remarks.append(Remark("conflict", text, True))
 
     def __add__(self, other: "Ledger") -> "Ledger":
         both = Ledger(dict(self.found), self.entries + other.entries, self.remarks + other.remarks)
@@ -78,6 +87,14 @@ class Ledger:
         """The reason for each thing that was left out."""
         return list(dict.fromkeys(entry.reason for entry in self.entries if entry.fate == "left_out"))
 
+    @property
+    def doubts(self) -> list[str]:
+        return list(dict.fromkeys(remark.text for remark in self.remarks if remark.is_warning))
+
+    def each_loss(self) -> list[str]:
+        """A warning for each, where `line` has one for all."""
+        return [f"Left out: {reason}" for reason in self.losses]
+
     def line(self) -> str:
         """All that was left out, in one line; empty if nothing was."""
         amounts = [
@@ -91,13 +108,6 @@ class Ledger:
         more = f" `edgehar inspect` gives {rest} more reason{'s' * (rest > 1)}." if rest > 0 else ""
         return f"Left out: {listed(amounts)}. {' '.join(reasons)}{more}"
 
-    def by_reason(self, account: Account, fate: Fate) -> dict[str, list[Entry]]:
-        alike = defaultdict(list)
-        for entry in self.entries:
-            if (entry.account, entry.fate) == (account, fate):
-                alike[entry.reason].append(entry)
-        return alike
-
     def summary(self) -> dict[str, Any]:
         """As `inspect --json` prints it."""
         totals: dict[str, Any] = {
@@ -109,7 +119,11 @@ class Ledger:
         return {**totals, "balances": self.balances, "entries": entries, "remarks": remarks}
 
     def stored(self) -> dict[str, Any]:
-        return asdict(self)
+        return {
+            "found": self.found,
+            "entries": list(map(vars, self.entries)),
+            "remarks": list(map(vars, self.remarks)),
+        }
 
     @classmethod
     def from_stored(cls, stored: dict[str, Any]) -> "Ledger":

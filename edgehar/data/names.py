@@ -23,6 +23,11 @@ def person_name(text: object) -> str:
     return re.sub(r"^(-?\d+)[.,]0+$", r"\1", unicodedata.normalize("NFC", str(text)).strip())
 
 
+def person_key(text: object) -> str:
+    """Equal for the ways in which a table and a folder may spell a person: `P07`, `p7`; `31`, `31.0`."""
+    return re.sub(r"(?<!\d)0+(?=\d)", "", class_name(person_name(text)))
+
+
 def label_name(text: object) -> str:
     """The class that a cell names; empty where it says that there is none."""
     name = class_name(person_name(text))

@@ -7,7 +7,7 @@ from pathlib import Path
 from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Progress
 from edgehar.data.dataset import Dataset, joined, with_class_names
-from edgehar.data.load import load_dataset
+from edgehar.data.load import read_dataset
 from edgehar.data.names import new_class_names, renaming_rules
 from edgehar.data.reading.options import ReadOptions
 
@@ -47,12 +47,12 @@ class Sources:
         if not self.data and not model_rate_hz:
             raise EdgeharError("--background is only the everyday movement. Name the activities with --data.")
         unlabelled = reading and replace(reading, labels=None, layout=None)
-        sets = [load_dataset(source, reading, channels=channels, progress=progress) for source in self.data]
+        sets = [read_dataset(source, reading, channels, progress) for source in self.data]
         if self.rename:
             classes = [name for dataset in sets for name in dataset.classes]
             sets = [with_class_names(dataset, new_class_names(classes, self.rename)) for dataset in sets]
-        for source in self.background:
-            sets.append(
-                load_dataset(source, unlabelled, channels=channels, progress=progress).as_background()
-            )
+        sets += [
+            read_dataset(source, unlabelled, channels, progress, is_background=True)
+            for source in self.background
+        ]
         return sets[0] if len(sets) == 1 else joined(sets, model_rate_hz)

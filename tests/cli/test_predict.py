@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 
 from edgehar import Recognizer
 from edgehar.base.errors import EdgeharError, InputWarning
+from edgehar.base.zones import zone_named
 from edgehar.cli.app import app
 from edgehar.data import ReadOptions, from_arrays, open_recording
 from edgehar.data.reading.formats import text
@@ -17,7 +18,6 @@ from edgehar.data.windows import labelled_stretches
 from edgehar.pipeline import DailyTotals, Timeline
 from edgehar.pipeline import predict as timeline_of
 from edgehar.pipeline.timeline.text import Bouts, csv_rows
-from edgehar.pipeline.timeline.totals import zone_named
 from edgehar.pipeline.timeline.wear import Wear
 from edgehar.runtime.bundle import Bundle
 from edgehar_calib.decisions.live import fit_live

@@ -1,3 +1,5 @@
+import os
+
 import numpy as np
 import pytest
 
@@ -26,7 +28,8 @@ def test_a_second_load_is_mapped_and_equal_and_warns_again(folder):
             loads.append(load_dataset(folder))
     assert list(map(is_mapped, loads)) == [False, True]
     for field, value in vars(loads[0].recordings[0]).items():
-        np.testing.assert_array_equal(getattr(loads[1].recordings[0], field), value)
+        again = getattr(loads[1].recordings[0], field)
+        np.testing.assert_equal(*((vars(again), vars(value)) if field == "origin" else (again, value)))
 
 
 def test_a_changed_file_or_option_is_read_afresh(folder):
@@ -40,4 +43,18 @@ def test_a_damaged_entry_is_read_afresh(folder):
     load_dataset(folder)
     next(folder.parent.rglob("samples.f32")).write_bytes(b"cut")
     assert not is_mapped(load_dataset(folder))
+    assert is_mapped(load_dataset(folder))
+
+
+def test_other_contents_under_the_same_name_size_and_date_are_read_afresh(folder):
+    path = folder / "p1/walk/take.csv"
+    before, status = load_dataset(folder).recordings[0].samples, path.stat()
+    path.write_text(path.read_text().replace(",7.", ",6."))
+    os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+    assert not np.array_equal(load_dataset(folder).recordings[0].samples, before)
+
+
+def test_a_file_that_was_only_touched_is_not_read_again(folder):
+    load_dataset(folder)
+    os.utime(folder / "p1/walk/take.csv", (1, 1))
     assert is_mapped(load_dataset(folder))

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from edgehar.base.errors import EdgeharError
+from edgehar.data.accounting import enter_whole
 from edgehar.data.dataset import Dataset
 from edgehar.data.public.layout import IMU
 from edgehar.data.recording import Recording
@@ -62,4 +63,6 @@ def load() -> Dataset:
         )
         for samples, label, person, side in zip(*map(watch.get, ("X", "y", "subject", "side")), strict=True)
     ]
-    return Dataset(tuple(recordings), "demo")
+    dataset = Dataset(tuple(recordings), "demo")
+    enter_whole(recordings, dataset.name, dataset.ledger)
+    return dataset

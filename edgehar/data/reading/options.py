@@ -4,6 +4,7 @@ import codecs
 from dataclasses import dataclass
 
 from edgehar.base.errors import EdgeharError
+from edgehar.base.zones import zone_named
 from edgehar.data.reading import headings
 from edgehar.runtime.input.units import axis_map
 
@@ -24,6 +25,7 @@ class ReadOptions:
     encoding: str | None = None
     layout: str | None = None  # what the folders stand for, as in `activity/person`
     labels: str | None = None  # a table of start, end and label
+    labels_zone: str | None = None  # of a table's times that name none, as in `Europe/Berlin` or `+01:00`
     keep_nan: bool = False  # keep a row in which only some channels are NaN or empty, for a `ci` model
 
     def __post_init__(self) -> None:
@@ -51,6 +53,8 @@ class ReadOptions:
         parts = set((self.layout or "").split("/"))
         self._expect("layout", parts <= {"person", "activity", "*"}, "person, activity and *, joined by /")
         axis_map(("acc_x", "acc_y", "acc_z"), self.axes)
+        if self.labels_zone is not None:
+            zone_named(self.labels_zone)
         if self.encoding is not None:
             try:
                 b"0".decode(codecs.lookup(self.encoding).name, "replace")

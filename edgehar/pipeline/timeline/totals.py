@@ -1,8 +1,7 @@
 """Time in each activity, by calendar day."""
 
 from collections import defaultdict
-from datetime import datetime, time, timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo
+from datetime import datetime, time, timedelta, tzinfo
 
 import numpy as np
 
@@ -11,18 +10,6 @@ from edgehar.data.names import naturally
 from edgehar.pipeline.timeline.activities import Timeline
 
 _DAY = 86400
-
-
-def zone_named(name: str) -> tzinfo:
-    """`Europe/Berlin`, or an offset such as `+02:00`."""
-    try:
-        if name[:1] in ("+", "-"):
-            return datetime.strptime(name, "%z").tzinfo or timezone.utc
-        return timezone.utc if name.upper() == "UTC" else ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise EdgeharError(
-            f"Unknown time zone {name!r}. Give a name such as Europe/Berlin, or +02:00."
-        ) from None
 
 
 def local(start: datetime, seconds: float, zone: tzinfo | None) -> datetime:

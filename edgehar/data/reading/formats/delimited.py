@@ -1,10 +1,12 @@
 """Delimited text: CSV and its relatives, and what serial monitors capture."""
 
 import io
+import re
 from collections.abc import Collection, Iterator
 from functools import cached_property
 from itertools import islice
 
+from edgehar.base.errors import EdgeharError
 from edgehar.data.files import File
 from edgehar.data.reading.formats import cells
 from edgehar.data.reading.formats.preamble import metadata_in
@@ -14,6 +16,7 @@ from edgehar.data.reading.formats.text_layout import TextLayout, layout_of
 from edgehar.data.reading.formats.text_rows import BlockParser
 
 ENDINGS = ("", ".csv", ".tsv", ".tab", ".txt", ".dat", ".log")
+_MOST_LINES_IN_CELL = 50
 
 
 class TextSheet(Sheet):
@@ -58,10 +61,25 @@ class TextSheet(Sheet):
     def written_rows(self, titles_line: int | None = None) -> Iterator[tuple[int, list[str]]]:
         lines = (line.decode().rstrip("\n") for block in self.contents() for line in io.BytesIO(block))
         separator = ""
-        for number, line in enumerate(lines, 1):
+        numbered = enumerate(lines, 1)
+        for number, line in numbered:
             if titles_line is None or number <= titles_line:
                 separator = next((mark for mark in "\t;|," if mark in line), cells.SPACES)
+            elif '"' in line:
+                line = self._with_rest_of_cell(line, number, separator, numbered)
             yield number, cells.split(line.lstrip("# ") if titles_line is None else line, separator)
+
+    def _with_rest_of_cell(
+        self, row: str, number: int, separator: str, below: Iterator[tuple[int, str]]
+    ) -> str:
+        """A spreadsheet quotes a cell that has line breaks in it."""
+        open_cell = rf'(^|{re.escape(separator)}) *"([^"]|"")*$'
+        more = islice(below, _MOST_LINES_IN_CELL)
+        while row.count('"') % 2 and re.search(open_cell, row):
+            if (line := next(more, None)) is None:
+                raise EdgeharError(f"{self.shown}, line {number}: a quote is opened and never closed.")
+            row += " " + line[1]
+        return row
 
     def contents(self) -> Iterator[bytes]:
         return self._text.blocks()

@@ -7,30 +7,41 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import PurePosixPath
 
-from edgehar.data.files import File
+from edgehar.data.files import File, without_archive_ending
+from edgehar.data.ledger import Ledger
 from edgehar.data.reading.recording.table import Table
 from edgehar.data.reading.study.grouping import RecordingTables
 
 _COPY = "([ck][oó]pi[ae]|copy|копия|副本|コピー)"
 
 
-def without_unpacked_zips(files: Sequence[File]) -> tuple[list[File], list[PurePosixPath]]:
-    """Opening a zip leaves a folder of its name beside it. Gives the other files, and those zips."""
-    paths, kept, zips = {file.path for file in files}, [], []
+def without_unpacked_archives(files: Sequence[File], ledger: Ledger) -> list[File]:
+    """Opening an archive leaves a folder of its name beside it. What both hold counts once."""
+    by_path, kept = {file.path: file for file in files}, []
     for file in files:
         packed = next(
-            (p for p in file.path.parents if p.suffix.lower() == ".zip" and p.stem.strip(".")), None
+            (p for p in file.path.parents if without_archive_ending(p.name) not in (p.name, "")), None
         )
-        if packed and packed.with_suffix("") / file.path.relative_to(packed) in paths:
-            zips.append(packed)
-        else:
-            kept.append(file)
-    return kept, list(dict.fromkeys(zips))
+        twin = packed and by_path.get(
+            packed.parent / without_archive_ending(packed.name) / file.path.relative_to(packed)
+        )
+        if twin and twin.checksum() == file.checksum():
+            ledger.add(
+                "files", "left_out", str(file.path), f"{packed} has files that lie unpacked beside it."
+            )
+            continue
+        if twin:
+            ledger.conflict(
+                f"{file.shown} differs from {twin.shown}, which lies where it would be unpacked. Both were "
+                "read; if one is an older export of the other, remove it."
+            )
+        kept.append(file)
+    return kept
 
 
 def is_named_as_copy(copy: PurePosixPath, original: PurePosixPath) -> bool:
     """As file managers and browsers name a copy of a file or a folder: `take (1)`, `take - Kopie`."""
-    names = ([part.removesuffix(".zip") for part in path.parts] for path in (copy, original))
+    names = ([without_archive_ending(part) for part in path.parts] for path in (copy, original))
     return len(copy.parts) == len(original.parts) and all(
         re.fullmatch(rf"(?i)({_COPY} \w+ )?{re.escape(old)}([ _(-]+{_COPY}\)?)*([ (-]+\d+\)?)?", new)
         for new, old in zip(*names, strict=True)

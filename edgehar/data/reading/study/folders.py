@@ -1,23 +1,51 @@
 """People and activities from the names of folders and files."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from edgehar.base.errors import EdgeharError
-from edgehar.data.names import class_name, listed
+from edgehar.data.files import without_archive_ending
+from edgehar.data.ledger import Ledger
+from edgehar.data.names import class_name, listed, naturally
+from edgehar.data.reading.apps import RECORDING_MARK
 from edgehar.data.reading.study.grouping import RecordingTables
 
+PERSON_WORDS = "p|s|u|id|sub|subj|subject|user|person|participant|volunteer|patient|proband"
+SESSION = re.compile(r"(?i)(?:day|session|ses|visit|week|trial|take|round)[ _-]?\d+|\d{4}-\d\d-\d\d")
 _SPLIT = re.compile(r"(?i)train(ing)?|test(ing)?|val(id|idation)?")
 _WRAPPER = re.compile(r"(?i)recordings?|data(set)?|raw([ _]?data)?|csvs?|files|exports?")
-_SESSION = re.compile(r"(?i)(day|session|ses|visit|week|trial|take|round)[ _-]?\d+|\d{4}-\d\d-\d\d")
-_PERSON = re.compile(
-    r"(?i)(p|s|u|id|sub|subj|subject|user|person|participant|volunteer|patient|proband)[ _-]?\d+"
-)
+_PERSON = re.compile(rf"(?i)({PERSON_WORDS})[ _-]?\d+")
 _PERSON_IN_NAME = re.compile(rf"(?i)(?<![a-z]){_PERSON.pattern[4:]}")
 _ACTIVITY = re.compile(
     r"(?i)(^|[^a-z])(walk|run|jog|sit|stand|lying|lie|lay|sleep|jump|cycl|bik|squat|idle|rest|still|fall|wave"
     r"|punch|swim|climb|(up|down)?stair)(ning|ging|ting|ming|ing|s|e)?($|[^a-z])"
 )
+
+
+@dataclass(frozen=True)
+class Clues:
+    """What is known of a study apart from its paths."""
+
+    has_labels: bool  # in columns or tables
+    has_people: bool  # in columns
+    is_one_wearer: bool  # the folder that holds it all is named like a person
+    has_whole_sessions: bool  # each file holds several activities
+
+
+def is_an_activity(name: str) -> bool:
+    return bool(_ACTIVITY.search(name))
+
+
+def is_named_as_person(name: str) -> bool:
+    return bool(_PERSON.fullmatch(name))
+
+
+def names_on_path(found: RecordingTables, person: str) -> list[str]:
+    """Those of its folders and its own name that might be an activity."""
+    names = [*map(without_archive_ending, found.folders), _without_numbering(found.stem)]
+    return [name for name in names if name and name != person and not _WRAPPER.fullmatch(name)]
 
 
 def _without_numbering(stem: str) -> str:
@@ -28,15 +56,9 @@ def _without_numbering(stem: str) -> str:
 
 def _levels(recordings: Sequence[RecordingTables]) -> list[list[str]]:
     """For each recording, its folders and then its own name, without folders that wrap the whole data set."""
-    is_split = any(
-        _SPLIT.fullmatch(part) and part[:2].lower() == "tr" for one in recordings for part in one.folders
-    )
     paths = []
-    for found in recordings:
-        parts = [
-            p for p in found.folders if not (_WRAPPER.fullmatch(p) or (is_split and _SPLIT.fullmatch(p)))
-        ]
-        path = [re.sub(r"(?i)\.zip$", "", part) for part in parts]
+    for found, parts in zip(recordings, _without_wrappers([one.folders for one in recordings]), strict=True):
+        path = list(map(without_archive_ending, parts))
         paths.append(path if _is_an_apps_folder(found, parts) else [*path, found.stem])
     while min(map(len, paths)) > 3 and len({path[0] for path in paths}) == 1:
         paths = [path[1:] for path in paths]
@@ -44,6 +66,19 @@ def _levels(recordings: Sequence[RecordingTables]) -> list[list[str]]:
     if len(paths) == len(named) > 1 and all(named):  # p1_walk.csv
         return [[match[0], match.string.replace(match[0], "", 1).strip("_ -.")] for match in named if match]
     return paths
+
+
+def _without_wrappers(folders: Sequence[tuple[str, ...]]) -> list[list[str]]:
+    """`train` and `raw` say nothing, unless their neighbours show them to be an activity or a person."""
+    splits = []
+    for level in range(max(map(len, folders))):
+        names = {path[level] for path in folders if level < len(path)}
+        if all(map(_SPLIT.fullmatch, names)) and any(name[:2].lower() == "tr" for name in names):
+            splits.append(level)
+    whole = [[name for level, name in enumerate(path) if level not in splits] for path in folders]
+    bare = [[name for name in path if not _WRAPPER.fullmatch(name)] for path in whole]
+    was_even, is_even = (len(set(map(len, paths))) == 1 for paths in (whole, bare))
+    return whole if was_even and not is_even else bare
 
 
 def _is_an_apps_folder(found: RecordingTables, parts: Sequence[str]) -> bool:
@@ -55,13 +90,67 @@ def _is_an_apps_folder(found: RecordingTables, parts: Sequence[str]) -> bool:
 
 
 def people_and_activities(
-    recordings: Sequence[RecordingTables], layout: str | None, has_labels: bool, has_people: bool
-) -> tuple[list[tuple[str, str]], str, str]:
-    """Each recording's person and activity, which may be empty; the layout taken; and a doubt about it."""
+    recordings: Sequence[RecordingTables], declared: str | None, clues: Clues, ledger: Ledger
+) -> tuple[list[tuple[str, str]], str]:
+    """Each recording's person and activity, which may be empty; and the layout taken."""
     paths = _levels(recordings)
-    doubt = ""
-    if layout is None:
-        layout, doubt = _layout_around_sessions(paths, has_labels, has_people)
+    if declared:
+        return _named(recordings, paths, declared), declared
+    layout, doubt = _layout_around_sessions(paths, clues.has_labels, clues.has_people)
+    if layout == "activity/person" and _is_as_recorded(recordings, paths):
+        layout = "person/activity"
+    if (roles := layout.split("/"))[-1] != "*" and all(len(path) == len(roles) for path in paths):
+        layout, doubt = _around_file_numbers(paths, roles, clues, ledger) or (layout, doubt)
+    named = _named(recordings, paths, layout)
+    if doubt:
+        ledger.guess(doubt, warn=True)
+    people, activities = (naturally(filter(None, names)) for names in zip(*named, strict=True))
+    if people and not clues.has_people:
+        ledger.guess(f"These names on the paths were taken for people: {listed(people, 8)}.")
+    if activities and not clues.has_labels:
+        ledger.guess(f"These names on the paths were taken for classes: {listed(activities, 8)}.")
+    return named, layout
+
+
+def _is_as_recorded(recordings: Sequence[RecordingTables], paths: Sequence[Sequence[str]]) -> bool:
+    """`record` writes PERSON/ACTIVITY, whatever the activities are called."""
+    marked = (RECORDING_MARK in found.tables[0][0].header.stated.text for found in recordings)
+    recorded = [path for path, is_marked in zip(paths, marked, strict=True) if is_marked and len(path) == 3]
+    was_rearranged = any(is_an_activity(path[0]) for path in recorded)
+    return bool(recorded) and not was_rearranged
+
+
+def _around_file_numbers(
+    paths: Sequence[Sequence[str]], roles: Sequence[str], clues: Clues, ledger: Ledger
+) -> tuple[str, str] | None:
+    """The layout and a doubt, where the last role would fall to files' numbers, dates or serial codes."""
+    names = Counter(_without_numbering(path[-1]) for path in paths)
+    is_code = [re.search(r"\d", name) and not _PERSON_IN_NAME.search(name) for name in names]
+    is_bare = not any(re.search(r"[^\W\d_]{2}", name) for name in names)
+    recur = 2 * len(names) <= len(paths)
+    is_worded = any(map(is_an_activity, names))
+    if not all(is_code) or (not is_bare and (recur or is_worded or len(roles) == 1)):
+        return None
+    layout, without = "/".join(roles), "/".join(roles[:-1]) or "*"
+    kind = "classes" if roles[-1] == "activity" else "people"
+    opening = f"The files' names ({listed(naturally(names), 3)}) are {kind}, or only number the files."
+    if kind == "people" and clues.has_whole_sessions and not clues.is_one_wearer and len(paths) > 1:
+        return (
+            layout,
+            f"{opening} They were read as people; if one person wore the sensor, give --layout '*'.",
+        )
+    if kind == "classes" and recur and all(len(name) < 3 for name in names):
+        return layout, f"{opening} They were read as classes; if they are not, give --layout {without}."
+    note = f"{opening} They were read as numbers; for {kind}, give --layout {layout}."
+    if kind == "people" and not clues.is_one_wearer and len(paths) > 1:
+        return without, note
+    ledger.guess(note)
+    return without, ""
+
+
+def _named(
+    recordings: Sequence[RecordingTables], paths: Sequence[Sequence[str]], layout: str
+) -> list[tuple[str, str]]:
     roles = layout.split("/")
     if len(roles) == 2 and "*" not in roles:
         paths = _halves(paths, roles[0] == "person") or paths
@@ -80,7 +169,7 @@ def people_and_activities(
                 named[0] if named else path[-1] if path[-1].isdigit() else _without_numbering(path[-1])
             )
         result.append((names.get("person", ""), names.get("activity", "")))
-    return result, layout, doubt
+    return result
 
 
 def _halves(paths: Sequence[Sequence[str]], is_person_first: bool) -> list[list[str]]:
@@ -105,7 +194,7 @@ def _layout_around_sessions(
 ) -> tuple[str, str]:
     """A level of folders such as `day 1` is neither people nor activities."""
     for level in range(min(map(len, paths)) - 1):
-        if all(_SESSION.fullmatch(path[level]) for path in paths):
+        if all(SESSION.fullmatch(path[level]) for path in paths):
             layout, doubt = _layout([[*p[:level], *p[level + 1 :]] for p in paths], has_labels, has_people)
             roles = layout.split("/")
             return "/".join([*roles[:level], "*", *roles[level:]] if level < len(roles) else roles), doubt

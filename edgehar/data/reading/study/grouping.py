@@ -84,21 +84,7 @@ def grouped(tables: Sequence[Table]) -> list[RecordingTables]:
             name = table.sheet.path.name
             is_sensor = _name_parts(name, table.has_motion)[2]
             by_folder[where].append(RecordingTables(where, stem if is_sensor else name, [(table, "")]))
-    moving = {where for where, found in by_folder.items() if any(one.has_motion for one in found)}
-
-    def is_aside(one: RecordingTables) -> bool:
-        """A table without movement, next to recordings that have it."""
-        is_near = one.folders in moving or one.folders[:-1] in moving
-        return not one.has_motion and (
-            is_near or (bool(moving) and is_side_sensor(one.tables[0][0].sheet.path))
-        )
-
-    return [
-        one
-        for neighbours in by_folder.values()
-        for one in _with_gyroscopes_joined(neighbours)
-        if not is_aside(one)
-    ]
+    return [one for neighbours in by_folder.values() for one in _with_gyroscopes_joined(neighbours)]
 
 
 def _start(table: Table) -> float | None:

@@ -1,17 +1,21 @@
-"""Mistakes that show only when people are compared: signs that differ, and one class under two names."""
+"""Mistakes that show only when people are compared: turned sensors, and one class under two names."""
 
+from collections.abc import Sequence
 from difflib import get_close_matches
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edgehar.data.dataset import Dataset
-from edgehar.data.names import listed
+from edgehar.data.names import listed, naturally
 from edgehar.data.windows import labelled_stretches
 from edgehar.runtime.channels import placement_of, quantity_of, vectors
 from edgehar.runtime.input.units import GRAVITY
 
 _OPPOSITE = -0.6  # the cosine of 127 degrees, far beyond a sensor that is worn askew
+_ALIKE = 0.85  # the cosine of 32 degrees
+_FEWEST_PEOPLE, _MAJORITY = 3, 0.6  # who make a direction the usual one
+_TURNS = {"x,-y,-z": (1, -1, -1), "-x,y,-z": (-1, 1, -1), "-x,-y,z": (-1, -1, 1)}  # half turns, as `--axes`
 _LOOKED_AT = 256  # samples of a stretch
 
 
@@ -26,11 +30,13 @@ def inconsistencies_in(dataset: Dataset) -> list[str]:
         sums[person[name], label] += length * stretches.samples(row)[:: 1 + length // _LOOKED_AT].mean(axis=0)
         lengths[person[name], label] += length
     means = sums / np.maximum(lengths, 1)[..., None]
-    notes = [
-        _opposite_gravity(means[..., axes], np.array(dataset.people), placement_of(dataset.channels[axes[0]]))
-        for axes in vectors(dataset.channels)
-        if quantity_of(dataset.channels[axes[0]]) == "acc"
-    ]
+    people, notes = np.array(dataset.people), []
+    for axes in vectors(dataset.channels):
+        if quantity_of(channel := dataset.channels[axes[0]]) == "acc":
+            own, place = means[..., axes], placement_of(channel)
+            notes.append(
+                _opposite_gravity(own, people, place) or _turned(own, people, dataset.classes, place)
+            )
     return list(filter(None, notes)) + _near_names(dataset.classes, lengths > 0)
 
 
@@ -51,6 +57,50 @@ def _opposite_gravity(means: NDArray[np.float64], people: NDArray[np.str_], plac
         f"For each person with such an iPhone, put two lines like '[{odd[0]}]' and 'signs = ios' in "
         "edgehar.ini in the data folder; for a turned sensor, give 'axes = -x,-y,z' or the like."
     )
+
+
+def _turned(
+    means: NDArray[np.float64], people: NDArray[np.str_], classes: Sequence[str], placement: str
+) -> str:
+    """A sensor turned about one axis shows only in the postures in which gravity is off that axis.
+
+    Someone is named who is far from the others in several postures, and like them in all once turned back.
+    """
+    sizes = np.linalg.norm(means, axis=-1, keepdims=True)
+    down = means / np.maximum(sizes, 1e-9) * (sizes > 0.8 * GRAVITY)  # [person, class, axis]
+    usual = np.array([_usual_direction(down[:, label]) for label in range(len(classes))]).reshape(-1, 3)
+    found: dict[str, list[str]] = {}
+    odd_classes: set[str] = set()
+    for person, own in zip(people.tolist(), down, strict=True):
+        telling = np.flatnonzero(own.any(axis=1) & usual.any(axis=1))
+        is_odd = np.sum(own[telling] * usual[telling], axis=1) < _OPPOSITE
+        if np.count_nonzero(is_odd) < 2:
+            continue
+        fits = {
+            axes: np.sum(own[telling] * signs * usual[telling], axis=1).min()
+            for axes, signs in _TURNS.items()
+        }
+        if max(fits.values()) > _ALIKE:
+            found.setdefault(max(fits, key=fits.__getitem__), []).append(person)
+            odd_classes |= {classes[label] for label in telling[is_odd]}
+    if not found:
+        return ""
+    remedies = "; ".join(f"'axes = {axes}' for {listed(names, 8)}" for axes, names in found.items())
+    return (
+        f"In {listed(naturally(odd_classes), 4)}, gravity{f' at {placement}' * bool(placement)} points the "
+        f"opposite way for {listed((name for names in found.values() for name in names), 8)}, as if "
+        f"the sensor had been worn turned. To undo that, give each a section in edgehar.ini with {remedies}."
+    )
+
+
+def _usual_direction(down: NDArray[np.float64]) -> NDArray[np.float64]:
+    """For [person, axis]: the direction that most people share, or zeros where they have none."""
+    down = down[down.any(axis=1)]
+    is_near = down @ down.T > _ALIKE
+    if len(down) < _FEWEST_PEOPLE or is_near.sum(axis=1).max() < _MAJORITY * len(down):
+        return np.zeros(3)
+    total = down[is_near[is_near.sum(axis=1).argmax()]].sum(axis=0)
+    return np.asarray(total / np.linalg.norm(total))
 
 
 def _near_names(classes: tuple[str, ...], has: NDArray[np.bool_]) -> list[str]:

@@ -1,82 +1,139 @@
-"""Labels each sample of a recording from the tables of start and end times that apply to it."""
+"""Who wore the sensor in each recording, and what they did: from a table, else a column, else the path."""
 
-import re
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from edgehar.data.names import label_name, listed, naturally
-from edgehar.data.reading.recording.recording_file import Reading
-from edgehar.data.reading.study.grouping import RecordingTables
+from edgehar.data.ledger import Ledger
+from edgehar.data.names import class_name, label_name, listed, naturally, person_name
+from edgehar.data.reading.options import ReadOptions
+from edgehar.data.reading.study import folders, sessions
 from edgehar.data.reading.study.labels_table import LabelTable
-from edgehar.data.reading.study.stretches import Stretch
-from edgehar.data.recording import UNLABELLED, KnownCount
+from edgehar.data.reading.study.stretches import Take
+from edgehar.data.reading.study.table_labels import TableLabels
+from edgehar.runtime.bundle.live_settings import BACKGROUND
 
-_FOLDERS = "labels", "annotations"  # whose tables are for recordings anywhere
-_WHOLE = 0.95  # of a span has to lie between two gaps for its count to hold
-
-
-def label_by_time(
-    parts: Sequence[Stretch],
-    rate: float,
-    reading: Reading,
-    found: RecordingTables,
-    person: str,
-    tables: Sequence[LabelTable],
-    declared: bool,
-) -> None:
-    paths = [table.sheet.path for table, _ in found.tables]
-    length = parts[-1].time + len(parts[-1].samples) / rate
-    spans = []
-    for table in tables:
-        where = table.sheet.path
-        own = re.sub(r"(?i)[ ._-]*(labels?|annotations?)[ ._-]*", "", where.name)
-        is_near = paths[0].is_relative_to(where.parent) or where.parent.name.lower() in _FOLDERS
-        is_general = len(tables) == 1 or not own
-        if declared or (
-            is_near and (is_general or own in (found.stem, *found.folders, *(p.name for p in paths)))
-        ):
-            spans += [
-                (table, span, *table.seconds(span, reading, length))
-                for span in table.spans_for(paths, person)
-            ]
-    classes = naturally(filter(None, (label_name(span.label) for _, span, *_ in spans)))
-    for part in parts:
-        part.labels, part.classes = np.full(len(part.samples), UNLABELLED, np.int16), classes
-        for table, span, start, end in spans:
-            first, stop = (
-                int(np.clip(np.ceil((t - part.time) * rate - 1e-3), 0, len(part.samples)))
-                for t in (start, end)
-            )
-            if first < stop and (name := label_name(span.label)):
-                part.labels[first:stop] = classes.index(name)
-                part.person = part.person or span.person
-                table.used[span.line].add(reading.name)
-                is_whole = (stop - first) / rate >= _WHOLE * (min(end, length) - max(start, 0))
-                if (count := table.count(span)) is not None and is_whole:
-                    part.counts += (KnownCount(first / rate, stop / rate, count),)
+_OVERRULED = 0.1  # the share of a recording from which a table is said to contradict its label column
 
 
-def doubts_about(tables: Sequence[LabelTable]) -> list[str]:
-    notes = [table.doubt for table in tables if table.doubt]
-    for table in tables:
-        unused = [span.line for span in table.spans if span.line not in table.used and label_name(span.label)]
-        if unused:
-            notes.append(
-                f"{table.sheet.shown}: {len(unused)} of {len(table.spans)} rows fall in no recording "
-                f"(lines {listed(unused, 10)}). Check their files, units and time zone."
-            )
-        if table.unread_counts:
-            notes.append(
-                f"{table.sheet.shown}: the count is no whole number in lines "
-                f"{listed(sorted(table.unread_counts), 10)}, so those rows only give a label."
-            )
-        if shared := [
-            span for span in table.spans if not span.file and len(table.used.get(span.line, ())) > 1
-        ]:
-            notes.append(
-                f"{table.sheet.shown}: line {shared[0].line} labels several recordings "
-                f"({listed(sorted(table.used[shared[0].line]), 3)}). If it is meant for one, add a column "
-                "named file."
-            )
-    return notes
+@dataclass(frozen=True)
+class Labelling:
+    layout: str
+    source: str  # of the labels, in words
+    absent: set[str] = field(default_factory=set)  # people whom a table names in vain
+
+
+def label_takes(
+    takes: Sequence[Take], tables: Sequence[LabelTable], options: ReadOptions, source: str, ledger: Ledger
+) -> Labelling:
+    """Give every part its person and its labels. `source` is the name of the folder that holds them all."""
+    layout = options.layout
+    in_columns = naturally(name for take in takes for name in take.classes)
+    by_columns = _columns_hold_labels(in_columns, takes, layout)
+    clues = folders.Clues(
+        has_labels=bool(tables) or by_columns,
+        has_people=all(part.person for take in takes for part in take.parts),
+        is_one_wearer=folders.is_named_as_person(source),
+        has_whole_sessions=bool(tables) or all(len(take.classes) > 1 for take in takes),
+    )
+    named, taken = folders.people_and_activities([take.found for take in takes], layout, clues, ledger)
+    by_columns |= len(in_columns) == 1 and (len(takes) == 1 or not any(activity for _, activity in named))
+    for take, (person, activity) in zip(takes, named, strict=True):
+        take.person, take.activity = person, activity
+    from_tables = TableLabels(tables, is_declared=bool(options.labels))
+    rest = [take for take in takes if not (tables and from_tables.apply(take))]
+    from_tables.account(ledger)
+    sources = ["a table of times"] * bool(tables)
+    if by_columns and any(take.classes for take in rest):
+        sources.append("a column")
+        rest = [take for take in rest if not take.classes]
+    if sources and "activity" not in (layout or ""):
+        _name_by_known_activities(rest, takes, ledger)
+    if _label_by_path(rest) or not sources:
+        sources.append("the folders" if taken != "activity" or takes[0].found.folders else "the files' names")
+    _tell_contradictions(takes, ledger)
+    _settle_people(takes, layout, ledger)
+    return Labelling(taken, " and ".join(sources), from_tables.people())
+
+
+def label_as_background(takes: Sequence[Take]) -> None:
+    for take in takes:
+        take.activity, take.disputed = BACKGROUND, 0
+    _label_by_path(takes)
+
+
+def _columns_hold_labels(classes: Sequence[str], takes: Sequence[Take], layout: str | None) -> bool:
+    """A column with one value throughout is often an app's default, and then the folders know better."""
+    if "activity" in (layout or "") or not classes:
+        return False
+    if len(classes) > 1:
+        return True
+    names = (name for take in takes for name in (*take.found.folders, take.found.stem))
+    return folders.is_an_activity(classes[0]) and not any(map(folders.is_an_activity, names))
+
+
+def _name_by_known_activities(rest: Sequence[Take], takes: Sequence[Take], ledger: Ledger) -> None:
+    """Where others have a table or a column, a path gives a label only at a level that names activities."""
+    known = {name for take in set(takes) - set(rest) for name in take.classes}
+    paths = [folders.names_on_path(take.found, take.person) for take in rest]
+    levels = [
+        level
+        for path in paths
+        for level, name in enumerate(path)
+        if class_name(name) in known or folders.is_an_activity(name)
+    ]
+    level = min(levels, default=None)
+    for take, path in zip(rest, paths, strict=True):
+        # A label column that was left empty says that there is no label.
+        is_named = level is not None and not take.has_label_column
+        take.activity = "".join(path[level:][:1]) if is_named else ""
+    if named := [take.reading.name for take in rest if take.activity]:
+        ledger.guess(f"No table or column labels {listed(named, 3)}, so the path was taken for the label.")
+
+
+def _label_by_path(takes: Sequence[Take]) -> bool:
+    for take in takes:
+        # An empty cell may say `none`, but someone who gives a folder that name has recorded a class.
+        plain = class_name(take.activity)
+        name = plain if plain in ("none", "null") else label_name(take.activity)
+        take.is_unlabelled = not take.activity and not take.has_label_column
+        for part in take.parts:
+            part.classes = (name,) if name else ()
+            part.labels = np.zeros(len(part.samples), np.int16) if name else None
+    return any(take.activity for take in takes)
+
+
+def _tell_contradictions(takes: Sequence[Take], ledger: Ledger) -> None:
+    known = {name for take in takes for name in take.classes}
+    misfiled = [
+        f"{take.reading.name} ({listed(take.classes, 3)})"
+        for take in takes
+        if take.classes and class_name(take.activity) in known - set(take.classes)
+    ]
+    if misfiled:
+        ledger.conflict(
+            f"These files are labelled as one class and filed under another: {listed(misfiled, 3)}. The "
+            "labels were believed; to believe the folders over a column, give --layout."
+        )
+    if overruled := [take.reading.name for take in takes if take.overruled > _OVERRULED * take.seconds]:
+        ledger.conflict(
+            f"The table of times contradicts the label column of {listed(overruled, 3)}. The table won."
+        )
+
+
+def _settle_people(takes: Sequence[Take], layout: str | None, ledger: Ledger) -> None:
+    """One spelling for each, and one name for all of a wearer's sessions."""
+    is_declared = "person" in (layout or "")
+    wearers = {} if is_declared else sessions.wearers_of({take.person for take in takes}, ledger)
+    spellings: dict[str, list[str]] = {}
+    for take in takes:
+        for part in take.parts:
+            from_path = wearers.get(take.person, take.person)
+            name = person_name(from_path if is_declared else part.person or from_path)
+            alike = spellings.setdefault(name.casefold(), [])
+            alike += [name] * (name not in alike)
+            part.person = alike[0]
+    for alike in spellings.values():
+        if len(alike) > 1:
+            ledger.guess(f"{listed(alike)} were taken for one person.")

@@ -2,13 +2,18 @@
 
 import math
 import re
+import unicodedata
 from collections import defaultdict
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from itertools import islice
 from pathlib import PurePosixPath
 
+import numpy as np
+
 from edgehar.base.errors import EdgeharError
-from edgehar.data.names import class_name, label_name
+from edgehar.base.zones import zone_named
+from edgehar.data.names import label_name, person_key
 from edgehar.data.reading import dates, headings
 from edgehar.data.reading.formats import cells
 from edgehar.data.reading.formats.sheet import Sheet
@@ -16,8 +21,12 @@ from edgehar.data.reading.options import ReadOptions
 from edgehar.data.reading.recording.recording_file import Reading
 
 _MOST_BYTES = 32 << 20
+_LONGEST_NIGHT = 16 * 3600  # a longer span that ends before it starts is likelier a slip
 _SEARCHED_ROWS, _SEARCHED_COLUMNS = 10, 64  # for the titles
 _COLUMNS = {
+    "start date": r"(start|begin|from)\w* (date|day)|(date|day) (of )?(start|begin|from)\w*",
+    "end date": r"(end|stop|to|until|finish)\w* (date|day)|(date|day) (of )?(end|stop|to)\w*",
+    "date": r"date|day|datum|fecha",
     "start": r"(\w+ )?(start|begin|from|onset|first)\w*( \w+)*",
     "end": r"(\w+ )?(end|stop|to|until|offset|finish|last)(time|ed)?( \w+)*",
     "duration": r"duration|length",
@@ -50,8 +59,13 @@ def _header(sheet: Sheet) -> tuple[int, dict[str, int], list[str]] | None:
             found.setdefault(
                 next((k for k, rule in _COLUMNS.items() if re.fullmatch(rule, text)), heading.role), column
             )
+        for end in "start", "end":
+            if end not in found and f"{end} date" in found:  # then it holds the time of day too
+                found[end] = found.pop(f"{end} date")
         if {"start", "label"} <= found.keys() and found.keys() & {"end", "duration"}:
             return number, found, row
+        if _is_of_moments(found, row, sheet):
+            return number, {"start": found.get("time", 0)} | found, row
         kinds = list(map(cells.kind, row[:3]))
         is_named = re.search(r"(?i)label|annotation", sheet.path.name)
         if is_named and number == 1 and len(row) == 3 and kinds[0] == kinds[1] != "text" == kinds[2]:
@@ -59,8 +73,34 @@ def _header(sheet: Sheet) -> tuple[int, dict[str, int], list[str]] | None:
     return None
 
 
+def _is_of_moments(found: dict[str, int], titles: list[str], sheet: Sheet) -> bool:
+    """A time and a label, and no column that could be a sensor's."""
+    others = [column for column, title in enumerate(titles) if title.strip() and column not in found.values()]
+    is_plain = not others and found.keys() <= {"time", "start", "date", "label", "file", "person"}
+    is_named = re.search(r"(?i)label|event", sheet.path.name)
+    return bool(is_plain and is_named and "label" in found and found.keys() & {"time", "start"})
+
+
 def is_label_table(sheet: Sheet) -> bool:
     return _header(sheet) is not None
+
+
+def _plain(path: str) -> str:
+    return unicodedata.normalize("NFC", path).lower().replace("\\", "/").removeprefix("./")
+
+
+def _on_day(day: str, time: str) -> str:
+    """A time of day with the date that has a column of its own."""
+    if not (dates.has_date(day) and dates.is_time(time)) or dates.has_date(time):
+        return time
+    return f"{re.sub(r'[T ]+0?0:00(:00([.]0+)?)?$', '', day)} {time}"  # a spreadsheet's date is a midnight
+
+
+def _only_order(cells: list[str]) -> str | None:
+    """The order of day and month, where some date of the table allows only one."""
+    unclear = np.array([cell.encode() for cell in cells if dates.needs_order(cell)], np.bytes_)
+    orders = [order for order in ("dmy", "mdy") if np.isfinite(dates.parse(unclear, order).seconds).all()]
+    return orders[0] if len(orders) == 1 else None
 
 
 class LabelTable:
@@ -71,15 +111,18 @@ class LabelTable:
             raise EdgeharError(f"{sheet.shown} needs columns named start, end and label.")
         skip, found, titles = header
         self._is_duration = "end" not in found
+        self._is_of_moments = self._is_duration and "duration" not in found
         heading = headings.parse(titles[found["start"]])
         self._unit = headings.SECONDS.get(heading.unit)
         self._counts_samples = bool({"sample", "row", "index", "frame", "idx"} & set(heading.words))
-        self._is_elapsed, self.doubt = "elapsed" in heading.words, ""
+        self._is_elapsed = "elapsed" in heading.words
+        says_utc = re.search(r"(?i)(?<![a-z])(utc|gmt)(?![a-z])", titles[found["start"]])
+        self._zone = zone_named(options.labels_zone or "UTC") if options.labels_zone or says_utc else None
+        self.doubts: dict[str, None] = {}  # each once, in order
         self.spans: list[LabelSpan] = []
-        self.used: dict[int, set[str]] = defaultdict(set)  # by line, the recordings that it reached
         self.unread_counts: set[int] = set()  # lines
         keys = "start", "duration" if self._is_duration else "end", "label", "file", "person", "count"
-        size = 0
+        size, day = 0, ""
         for number, row in sheet.written_rows(max(skip, 1)):
             line = "\t".join(row)
             size += len(line) + 1
@@ -88,29 +131,40 @@ class LabelTable:
                     f"{sheet.shown} is over {_MOST_BYTES >> 20} MB, the limit for a table of labels."
                 )
             if number > skip and not cells.is_blank(line) and not cells.is_comment(row[0]):
-                cell = dict(enumerate(row))
-                self.spans.append(
-                    LabelSpan(number, *(cell.get(found.get(key, -1), "").strip() for key in keys))
-                )
+                cell = {key: row[column].strip() for key, column in found.items() if column < len(row)}
+                # A diary gives the date only where it changes.
+                day = cell.get("start date") or cell.get("date") or day
+                cell["start"] = _on_day(day, cell.get("start", ""))
+                cell["end"] = _on_day(cell.get("end date") or day, cell.get("end", ""))
+                self.spans.append(LabelSpan(number, *(cell.get(key, "") for key in keys)))
+        self._by_names: dict[tuple[str, str], list[LabelSpan]] = defaultdict(list)
+        for span in self.spans:
+            bare = re.sub(r"(\.(csv|tsv|txt|json|xlsx|dat|log|gz))+$", "", _plain(span.file))
+            self._by_names[bare, person_key(span.person)].append(span)
+        self._order = self._order or _only_order([span.start for span in self.spans])
+        self._has_dates_apart = bool(found.keys() & {"date", "start date"}) and "end date" not in found
 
     def spans_for(self, paths: list[PurePosixPath], person: str) -> list[LabelSpan]:
         """The rows that name one of a recording's files, its folder or its person, or name none."""
-        names = {name.lower() for p in paths for name in (str(p), p.name, str(p.parent), p.parent.name)}
-
-        def is_ours(file: str) -> bool:
-            bare = re.sub(r"(\.(csv|tsv|txt|json|xlsx|dat|log|gz))+$", "", file.lower().replace("\\", "/"))
-            return not file or bare in names or any(name.endswith("/" + bare) for name in names)
-
-        wanted = {class_name(person), *(class_name(part) for path in paths for part in path.parts)}
-        return [s for s in self.spans if is_ours(s.file) and (not s.person or class_name(s.person) in wanted)]
+        tails = (
+            p.parts[first:] for path in paths for p in (path, path.parent) for first in range(len(p.parts))
+        )
+        files = {"", *(_plain("/".join(tail)) for tail in tails)}
+        people = {"", person_key(person), *(person_key(part) for path in paths for part in path.parts)}
+        fitting = (span for file in files for who in people for span in self._by_names.get((file, who), ()))
+        return sorted(fitting, key=lambda span: span.line)
 
     def seconds(self, span: LabelSpan, reading: Reading, length: float) -> tuple[float, float]:
         """The span's ends in seconds since the first row of a recording that is `length` seconds long."""
         start = self._time(span, span.start, reading, length)
-        if self._is_duration:
+        if self._is_of_moments:
+            end = start
+        elif self._is_duration:
             end = start + self._time(span, span.end, None, length)
         else:
             end = self._time(span, span.end, reading, length)
+        if self._has_dates_apart and start - dates.DAY < end < start - dates.DAY + _LONGEST_NIGHT:
+            end += dates.DAY  # it runs past midnight
         if not start <= end:
             raise EdgeharError(
                 f"{self.sheet.shown}, line {span.line}: {span.end!r} comes before {span.start!r}."
@@ -156,39 +210,68 @@ class LabelTable:
         for unit, zero in (self._unit or 1, reading.zero), (self._unit or clock.tick, reading.zero):
             if zero - 1 <= low * unit and high * unit <= zero + 20 * length + 60:
                 if zero > 0.5 and high * unit <= length + 1:
-                    self.doubt = (
-                        f"{self.sheet.shown}: its times are readings of the clock, which starts at "
-                        f"{zero:g} s, or time since the first row. They were read as the former; for the "
-                        "latter, name the column start_elapsed."
+                    self._doubt(
+                        f"its times are readings of the clock, which starts at {zero:g} s, or time since "
+                        "the first row. They were read as the former; for the latter, name the column "
+                        "start_elapsed."
                     )
                 return value * unit - zero
         return value * (self._unit or 1)
 
+    def _doubt(self, message: str) -> None:
+        self.doubts[f"{self.sheet.shown}: {message}"] = None
+
+    def _doubt_zone(self, start: datetime) -> None:
+        if not self._zone and not start.utcoffset():
+            self._doubt(
+                "its times name no time zone, and the recording's clock is in UTC, so they were read as UTC. "
+                "Give --labels-zone with their zone, such as Europe/Berlin, or UTC."
+            )
+
     def _from_text(self, cell: str, reading: Reading | None, length: float, where: str) -> float:
-        start = reading.start if reading else None
         if not dates.has_date(cell):
-            seconds = float(dates.parse_one(cell, "dmy").seconds[0])
-            midnight = dates.seconds_of(start.replace(tzinfo=None)) % dates.DAY if start else None
-            stamps = reading.tracks[0].clock.stamps if reading else None
-            if midnight is None and reading and stamps and stamps.is_text:
-                midnight = reading.zero
-            if midnight is not None and (
-                (seconds - midnight + 600) % dates.DAY < length + 1200 or seconds > length + 600
-            ):
-                return (seconds - midnight + 600) % dates.DAY - 600  # a time of day
-            return seconds / 60 if cell.count(":") == 1 and "." not in cell else seconds  # mm:ss or h:mm:ss
+            return self._from_time_of_day(cell, reading, length)
+        start = reading.start if reading else None
         if start is None:
             raise EdgeharError(
                 f"{where} gives a date, but {reading and reading.name} has none. Give seconds since its "
-                "start."
+                "start, or times of day without a column of dates."
             )
-        offset = start.utcoffset()
         readings = []
         for order in [self._order] if self._order else ["dmy", "mdy"]:
             parsed = dates.parse_one(cell, order)
-            local = offset.total_seconds() if offset and parsed.zone is None else 0
-            written = parsed.zone or 0 if offset is None else 0
-            readings.append(float(parsed.seconds[0]) - local + written - dates.seconds_of(start))
-        if not (possible := [seconds for seconds in readings if math.isfinite(seconds)]):
+            if math.isfinite(seconds := float(parsed.seconds[0])):
+                if not start.tzinfo:
+                    seconds += parsed.zone or 0  # a wall clock is compared with a wall clock
+                elif parsed.zone is None:
+                    seconds -= self._ahead_of_utc(seconds, start)
+                readings.append(seconds - dates.seconds_of(start))
+        if not readings:
             raise EdgeharError(f"{where}: there is no such date as {cell!r}.")
-        return min(possible, key=abs)
+        return min(readings, key=abs)
+
+    def _ahead_of_utc(self, wall_seconds: float, start: datetime) -> float:
+        """The offset of a time that names no zone, for a recording whose `start` has one."""
+        self._doubt_zone(start)
+        wall = dates.moment(wall_seconds, None) or start
+        return (wall.replace(tzinfo=self._zone or start.tzinfo).utcoffset() or timedelta()).total_seconds()
+
+    def _from_time_of_day(self, cell: str, reading: Reading | None, length: float) -> float:
+        """Or from a time since the start, as in 12:30 or 1:02:30."""
+        parsed = dates.parse_one(cell, "dmy")
+        seconds, start = float(parsed.seconds[0]), reading.start if reading else None
+        stamps = reading.tracks[0].clock.stamps if reading else None
+        if start:
+            local = start.astimezone(self._zone) if self._zone and start.tzinfo else start
+            is_utc = parsed.zone is not None and start.tzinfo
+            began = dates.seconds_of(local if is_utc else local.replace(tzinfo=None)) % dates.DAY
+        else:
+            began = reading.zero if reading and stamps and stamps.is_text else math.nan
+        since = (seconds - began + 600) % dates.DAY - 600
+        if math.isnan(since) or (since >= length + 600 and seconds <= length + 600):
+            return seconds / 60 if cell.count(":") == 1 and "." not in cell else seconds
+        if start and start.tzinfo and parsed.zone is None:
+            self._doubt_zone(start)
+        if length > dates.DAY:
+            self._doubt("its times have no date, so they were put on the first day. Add a column named date.")
+        return since

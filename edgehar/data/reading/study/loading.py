@@ -1,26 +1,28 @@
 """A user's own files as a data set."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path, PurePosixPath
-
-import numpy as np
 
 from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Progress
+from edgehar.data.accounting import enter_people
 from edgehar.data.dataset import Dataset
 from edgehar.data.duplicates import duplicate_warnings, duplicates_in
 from edgehar.data.files import files_at
-from edgehar.data.names import label_name, listed, naturally, person_name
+from edgehar.data.ledger import Ledger
+from edgehar.data.names import listed, naturally
 from edgehar.data.reading.formats.registry import sheets_in
 from edgehar.data.reading.recording.origins import origin_of
 from edgehar.data.reading.recording.recording_file import Reading
 from edgehar.data.reading.settings import Settings
-from edgehar.data.reading.study import agreement, folders, labelling
+from edgehar.data.reading.study import accounts, agreement
 from edgehar.data.reading.study.inconsistencies import inconsistencies_in
+from edgehar.data.reading.study.labelling import label_as_background, label_takes
 from edgehar.data.reading.study.labels_table import LabelTable
-from edgehar.data.reading.study.stretches import stretches_of
+from edgehar.data.reading.study.stretches import Take, stretches_of
 from edgehar.data.reading.study.survey import Survey
 from edgehar.data.recording import Recording, with_classes
 from edgehar.data.spool import Spool, spooled
@@ -33,92 +35,92 @@ class Study:
     label_source: str
     layout: str
     duplicates: list[tuple[str, str]]
-    warnings: list[str]  # those about the whole data set first
+    warnings: list[str]  # those about the whole data set first, after one line for all that was left out
+    all_warnings: list[str]  # the same with a warning for each loss, as `inspect` gives them
 
 
 def read_study(
-    source: Path, found: Survey, settings: Settings, channels: Sequence[str] | None, progress: Progress
+    source: Path,
+    found: Survey,
+    settings: Settings,
+    channels: Sequence[str] | None,
+    progress: Progress,
+    is_background: bool = False,
 ) -> Study:
-    options = settings.of(PurePosixPath())
+    """All of a study that `is_background` gets that class, and what is wrong with its labels is not told."""
+    options, ledger, name = settings.of(PurePosixPath()), found.ledger, source.resolve().name
     if options.keep_nan:
         raise EdgeharError("A data set cannot hold NaN. keep_nan is only for open_recording.")
+    takes = _takes(source, found, channels, progress)
+    tables = found.label_tables
+    if options.labels:
+        tables = [LabelTable(sheets_in(files_at(Path(options.labels))[0], options.encoding)[0], options)]
+    labelled = label_takes(takes, tables, options, name, Ledger() if is_background else ledger)
+    if is_background:
+        label_as_background(takes)
+    classes = naturally(name for take in takes for name in take.classes)
+    recordings = spooled(with_classes(one, classes) for take in takes for one in _recordings_of(take))
+    duplicates = duplicates_in(recordings)
+    copies = {pair.other: pair.one for pair in duplicates if pair.kind == "copy"}
+    dataset = Dataset(tuple(one for one in recordings if one not in copies), name, ledger=ledger)
+
+    in_turn = iter(recordings)
+    for take in takes:
+        accounts.enter_take(take, list(islice(in_turn, len(take.parts))), copies, ledger)
+    absent = accounts.absent_people(takes, () if is_background else labelled.absent, ledger)
+    enter_people(dataset.recordings, absent, ledger)
+    for note in inconsistencies_in(dataset) + duplicate_warnings(duplicates):
+        ledger.conflict(note)
+    losses = ledger.each_loss()  # those of each pass are among its own warnings
+    for take in takes:
+        accounts.enter_pass(take.reading, take.end - take.parts[0].time, ledger)
+
+    readings = [take.reading for take in takes]
+    of_files = _reading_warnings(readings, dataset.rate_hz) + agreement.unit_doubts(readings)
+    pairs = found.copies + [pair.names for pair in duplicates]
+    warnings = [*filter(None, [ledger.line()]), *ledger.doubts, *of_files]
+    return Study(
+        dataset,
+        readings,
+        labelled.source,
+        labelled.layout,
+        pairs,
+        warnings,
+        ledger.doubts + losses + of_files,
+    )
+
+
+def _takes(source: Path, found: Survey, channels: Sequence[str] | None, progress: Progress) -> list[Take]:
+    """Read every recording, in the channels and at the rate that they share."""
     files = [recording.open(source) for recording in found.recordings]
     names = agreement.shared_channels(files, channels)
     readings = [Reading(file, names, with_tags=True) for file in files]
     agreement.check_gravity(readings)
     rate = agreement.shared_rate([reading.own_rate() for reading in readings])
-    stretches = []
+    takes = []
     with Spool() as spool:
-        for done, reading in enumerate(readings, 1):
-            stretches.append([replace(s, samples=spool.keep(s.samples)) for s in stretches_of(reading, rate)])
-            progress("Reading", done, len(readings))
+        for tables, reading in zip(found.recordings, readings, strict=True):
+            parts = [replace(part, samples=spool.keep(part.samples)) for part in stretches_of(reading, rate)]
+            takes.append(Take(tables, reading, parts, rate))
+            progress("Reading", len(takes), len(readings))
+    return takes
 
-    tables = found.label_tables
-    if options.labels:
-        tables = [LabelTable(sheets_in(files_at(Path(options.labels))[0], options.encoding)[0], options)]
-    in_columns = len({name for parts in stretches for part in parts for name in part.classes})
-    by_columns = in_columns > 1 and "activity" not in (options.layout or "")
-    has_people = all(part.person for parts in stretches for part in parts)
-    named, layout, doubt = folders.people_and_activities(
-        found.recordings, options.layout, bool(tables) or by_columns, has_people
-    )
-    by_columns |= in_columns == 1 and len(files) == 1
-    people: dict[str, str] = {}
-    recordings = []
-    for one, reading, parts, (person, activity) in zip(
-        found.recordings, readings, stretches, named, strict=True
-    ):
-        if tables:
-            labelling.label_by_time(parts, rate, reading, one, person, tables, bool(options.labels))
-        for number, part in enumerate(parts, 1):
-            if not tables and not (by_columns and part.labels is not None):
-                part.classes = tuple(filter(None, [label_name(activity)]))
-                part.labels = np.zeros(len(part.samples), np.int16) if part.classes else None
-            who = person_name(
-                part.person if part.person and "person" not in (options.layout or "") else person
-            )
-            who = people.setdefault(who.casefold(), who)
-            name = reading.name + f" (part {number})" * (len(parts) > 1)
-            start = reading.moment(part.time)
-            recordings.append(
-                Recording(
-                    part.samples,
-                    names,
-                    rate,
-                    who,
-                    part.labels,
-                    part.classes,
-                    start=start,
-                    name=name,
-                    origin=origin_of(reading),
-                    counts=part.counts,
-                )
-            )
-    classes = naturally(name for recording in recordings for name in recording.classes)
-    whole = Dataset(spooled(with_classes(r, classes) for r in recordings), source.resolve().name)
-    duplicates = duplicates_in(whole.recordings)
-    copies = {pair.other for pair in duplicates if pair.kind == "copy"}
-    dataset = replace(whole, recordings=tuple(r for r in whole.recordings if r not in copies))
-    notes = [
-        *filter(None, [doubt]),
-        *inconsistencies_in(dataset),
-        *duplicate_warnings(duplicates),
-        *found.warnings,
-    ]
-    notes += (
-        labelling.doubts_about(tables) + _reading_warnings(readings, rate) + agreement.unit_doubts(readings)
-    )
-    source_of_labels = (
-        "a table of times"
-        if tables
-        else "a column"
-        if by_columns
-        else "the folders"
-        if layout != "activity" or found.recordings[0].folders
-        else "the files' names"
-    )
-    pairs = found.copies + [pair.names for pair in duplicates]
-    return Study(dataset, readings, source_of_labels, layout, pairs, notes)
+
+def _recordings_of(take: Take) -> Iterator[Recording]:
+    reading = take.reading
+    for number, part in enumerate(take.parts, 1):
+        yield Recording(
+            part.samples,
+            reading.channels,
+            take.rate_hz,
+            part.person,
+            part.labels,
+            part.classes,
+            start=reading.moment(part.time),
+            name=reading.name + f" (part {number})" * (len(take.parts) > 1),
+            counts=part.counts,
+            origin=origin_of(reading),
+        )
 
 
 def _reading_warnings(readings: Sequence[Reading], rate: float) -> list[str]:

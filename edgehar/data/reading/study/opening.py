@@ -7,6 +7,7 @@ from pathlib import Path
 from edgehar.base.doubts import doubt
 from edgehar.base.errors import EdgeharError
 from edgehar.data.files import files_at
+from edgehar.data.ledger import Ledger
 from edgehar.data.names import listed
 from edgehar.data.reading.options import ReadOptions
 from edgehar.data.reading.recording.recording_file import RecordingFile
@@ -26,7 +27,8 @@ def open_recordings(paths: Sequence[Path], options: ReadOptions | None) -> list[
     surveys = [(path, _survey_of(path, options)) for path in paths]
     opened = {found: found.open(path) for path, result in surveys for found in result.recordings}
     copies = copies_among(list(opened), lambda *_: True)
-    notes = [note for _, result in surveys for note in result.warnings]
+    ledger = sum((result.ledger for _, result in surveys), Ledger())
+    notes = [*filter(None, [ledger.line()]), *ledger.doubts]
     notes += [
         f"Left out: {copy_note(opened[c].name, opened[original].name)}" for c, original in copies.items()
     ]
@@ -36,8 +38,9 @@ def open_recordings(paths: Sequence[Path], options: ReadOptions | None) -> list[
 
 
 def _survey_of(source: Path, options: ReadOptions | None) -> Survey:
-    files = files_at(source)
-    return survey(source, files, Settings(source, files, options))
+    ledger = Ledger()
+    files = files_at(source, ledger)
+    return survey(source, files, Settings(source, files, options), ledger)
 
 
 def only_recording(source: Path, found: Survey) -> RecordingFile:
@@ -47,5 +50,5 @@ def only_recording(source: Path, found: Survey) -> RecordingFile:
             f"{source} holds {len(recordings)} recordings: {listed((r.name for r in recordings), 3)}. Name "
             "one of them."
         )
-    found.recordings[0].tables[0][0].doubts += found.warnings
+    found.recordings[0].tables[0][0].doubts += [*found.ledger.doubts, *found.ledger.each_loss()]
     return recordings[0]

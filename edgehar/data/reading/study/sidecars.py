@@ -12,6 +12,13 @@ from edgehar.data.reading import dates
 from edgehar.data.reading.recording.table import Table
 
 _MOST_BYTES = 1 << 14
+_METADATA, _EVENTS = "Metadata.csv", "meta/time.csv"
+
+
+def sidecars_beside(source: Path) -> list[File]:
+    """Those that a file named alone may take its settings from."""
+    paths = (source.parent / name for name in (_METADATA, _EVENTS))
+    return [files_at(path)[0] for path in paths if source.is_file() and path.is_file()]
 
 
 def apply_sidecars(tables: Sequence[Table], source: Path, files: Sequence[File], is_alone: bool) -> None:
@@ -28,12 +35,12 @@ def apply_sidecars(tables: Sequence[Table], source: Path, files: Sequence[File],
     on_android = {t.sheet.path.parent for t in tables if t.sheet.path.name == "TotalAcceleration"}
     for table in tables:
         if table.app.signs == "either":
-            about = next(iter(beside(table, "Metadata.csv")), table.header.stated.fields)
+            about = next(iter(beside(table, _METADATA)), table.header.stated.fields)
             if table.signs == "either":
                 table.signs = "android" if table.sheet.path.parent in on_android else _signs(about, table)
             _set_zone(table, about.get("recording timezone", ""))
         else:
-            _set_start(table, beside(table, "meta/time.csv"))
+            _set_start(table, beside(table, _EVENTS))
 
 
 def _records(file: File) -> list[dict[str, str]]:

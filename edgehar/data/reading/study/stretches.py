@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from edgehar.base.errors import EdgeharError
 from edgehar.data.names import label_name, naturally
 from edgehar.data.reading.recording.recording_file import Chunk, Reading
+from edgehar.data.reading.study.grouping import RecordingTables
 from edgehar.data.recording import UNLABELLED, KnownCount
 
 
@@ -20,6 +21,38 @@ class Stretch:
     labels: NDArray[np.int16] | None = None
     classes: tuple[str, ...] = ()
     counts: tuple[KnownCount, ...] = ()
+
+
+@dataclass(eq=False)
+class Take:
+    """A recording that has been read. Labelling fills in the rest."""
+
+    found: RecordingTables
+    reading: Reading
+    parts: list[Stretch]
+    rate_hz: float
+    person: str = ""  # as its path has them
+    activity: str = ""
+    is_unlabelled: bool = False  # nothing that could label it was found
+    disputed: float = 0  # seconds for which rows of a table contradict each other
+    overruled: float = 0  # seconds for which a table contradicts the label column
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        return naturally(name for part in self.parts for name in part.classes)
+
+    @property
+    def has_label_column(self) -> bool:
+        return "label" in self.reading.tags
+
+    @property
+    def seconds(self) -> float:
+        return sum(len(part.samples) for part in self.parts) / self.rate_hz
+
+    @property
+    def end(self) -> float:
+        """In seconds since the first row."""
+        return self.parts[-1].time + len(self.parts[-1].samples) / self.rate_hz
 
 
 def stretches_of(reading: Reading, rate_hz: float) -> Iterator[Stretch]:

@@ -4,13 +4,15 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from edgehar.base.cancelling import stop_if_cancelled
 from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Progress, silent
 from edgehar.data.files import File
+from edgehar.data.ledger import Fate, Ledger
 from edgehar.data.names import listed
+from edgehar.data.reading.apps import RECORDING_MARK
 from edgehar.data.reading.columns.roles import MOTION
 from edgehar.data.reading.columns.units import THOUSANDTHS, Trust, gravity_in, thousandths
 from edgehar.data.reading.formats.registry import ENDINGS, sheets_in
@@ -18,12 +20,17 @@ from edgehar.data.reading.formats.sheet import Sheet
 from edgehar.data.reading.options import ReadOptions
 from edgehar.data.reading.recording.table import Signal, Table
 from edgehar.data.reading.settings import Settings, is_settings_file
-from edgehar.data.reading.study import labels_table, sidecars
-from edgehar.data.reading.study.copies import copies_among, copy_note, is_named_as_copy, without_unpacked_zips
+from edgehar.data.reading.study import labels_table, not_data, sidecars
+from edgehar.data.reading.study.copies import (
+    copies_among,
+    copy_note,
+    is_named_as_copy,
+    without_unpacked_archives,
+)
 from edgehar.data.reading.study.grouping import RecordingTables, grouped, is_side_sensor
 
-_UNREADABLE = {".xls", ".ods", ".cwa", ".gt3x", ".bin", ".mat", ".h5", ".parquet", ".npy", ".npz", ".cbor"}
 _FEWEST_ROWS = 8
+_BESIDE = "notes, or a sensor other than motion"
 _SIDE_FILES = re.compile(
     r"readme.*|licen[cs]e.*|(.*[ _-])?notes?|info|meta(data)?\b.*|device|time|tags|annotation"
     r"|activity|network|wifi|bluetooth|makefile|participants?|subjects?|people|demographics",
@@ -35,74 +42,156 @@ _SIDE_FILES = re.compile(
 class Survey:
     recordings: list[RecordingTables] = field(default_factory=list)
     label_tables: list[labels_table.LabelTable] = field(default_factory=list)
-    skipped: list[str] = field(default_factory=list)  # why, for each file that could have been a recording
     copies: list[tuple[str, str]] = field(default_factory=list)  # an original and its copy
-    doubts: list[str] = field(default_factory=list)
-
-    @property
-    def warnings(self) -> list[str]:
-        copies = [copy_note(copy, original) for original, copy in self.copies]
-        return self.doubts + [f"Left out: {why}" for why in self.skipped + copies]
+    ledger: Ledger = field(default_factory=Ledger)  # with an entry for every file
 
 
-def survey(source: Path, files: Sequence[File], settings: Settings, progress: Progress = silent) -> Survey:
-    result, tables = Survey(doubts=settings.unused(files)), []
+def survey(
+    source: Path, files: Sequence[File], settings: Settings, ledger: Ledger, progress: Progress = silent
+) -> Survey:
+    """`ledger` is the one in which `files_at` counted the files. Each sheet of a workbook counts as one."""
+    result = Survey(ledger=ledger)
     is_alone = source.is_file() and len(files) == 1 and files[0].shown == str(source)
-    files, zips = without_unpacked_zips(files)
-    result.skipped += [f"{packed}, whose files lie unpacked beside it." for packed in zips]
-    for done, file in enumerate(files, 1):
+    sorter = _Sorter(result, settings, not_data.our_folders(files), is_alone)
+    wanted = without_unpacked_archives(files, ledger)
+    for done, file in enumerate(wanted, 1):
         stop_if_cancelled()
-        ending, options = file.plain_name.suffix.lower(), settings.of(file.path)
-        try:
-            if not is_alone and ending in _UNREADABLE - ENDINGS:
-                raise EdgeharError(
-                    f"{file.shown} is in a format that edgehar does not read. Export it as CSV."
-                )
-            is_read = is_alone or (ending in ENDINGS and not is_settings_file(file))
-            for sheet in sheets_in(file, options.encoding) if is_read else ():
-                if not is_alone and labels_table.is_label_table(sheet):
-                    result.label_tables.append(labels_table.LabelTable(sheet, options))
-                elif table := _table(sheet, options, is_alone and sheet.shown == file.shown, result.skipped):
-                    tables.append(table)
-        except EdgeharError as error:
-            if is_alone or isinstance(error.__cause__, ImportError):
-                raise
-            result.skipped.append(str(error))
-        if len(files) > 1:
-            progress("Looking", done, len(files))
-    sidecars.apply_sidecars(tables, source, files, is_alone)
-    _pool_units([signal for table in tables for signal in table.signals if signal.quantity in MOTION])
-    recordings = grouped(tables)
+        sorter.add_file(file)
+        if len(wanted) > 1:
+            progress("Looking", done, len(wanted))
+    settings.remark_on(files, sorter.recorded, ledger)
+    sidecars.apply_sidecars(sorter.tables, source, files, is_alone)
+    _pool_units([signal for table in sorter.tables for signal in table.signals if signal.quantity in MOTION])
+    recordings = _with_motion(grouped(sorter.tables), ledger)
     copies = copies_among(recordings, is_named_as_copy)
     result.recordings = [found for found in recordings if found not in copies]
     result.copies = [(original.name(source), copy.name(source)) for copy, original in copies.items()]
+    for found in recordings:
+        if found in copies:
+            _enter(ledger, found, "left_out", copy_note(found.name(source), copies[found].name(source)))
+        else:
+            _enter(ledger, found, "used", "a recording")
     if not result.recordings:
-        why = " ".join(result.skipped[:3]) or "It has no CSV, text, JSON or xlsx file with rows of numbers."
+        why = " ".join(ledger.losses[:3]) or "It has no CSV, text, JSON or xlsx file with rows of numbers."
         raise EdgeharError(f"{source} holds no recording. {why}")
     return result
 
 
-def _table(sheet: Sheet, options: ReadOptions, is_alone: bool, skipped: list[str]) -> Table | None:
-    is_side_file = not is_alone and bool(_SIDE_FILES.fullmatch(sheet.path.name))
-    try:
-        table = Table(sheet, options)
-        clock = table.signals[0].clock
-        if not is_alone and table.has_motion and clock.problem and table.header.expected_rows < _FEWEST_ROWS:
-            raise EdgeharError(f"{sheet.shown} has too few rows to be a recording.")
-        if not table.has_motion and all((signal.clock.rate_hz or 0) < 0.1 for signal in table.signals):
-            names = listed(title for signal in table.signals for title in signal.titles)
-            why = clock.problem or "Its rows are over ten seconds apart."
-            raise EdgeharError(
-                f"{sheet.shown} does not look like a recording: none of its columns ({names}) is "
-                f"acceleration or rotation. {' '.join([*table.doubts, why])}"
+def _enter(ledger: Ledger, found: RecordingTables, fate: Fate, reason: str) -> None:
+    for table, _ in found.tables:
+        ledger.add("files", fate, _subject(table.sheet), reason)
+
+
+def _subject(sheet: Sheet) -> str:
+    """The file's path below the source, with the sheet's name if it has one."""
+    return str(sheet.file.path) + sheet.shown.removeprefix(sheet.file.shown)
+
+
+class _Sorter:
+    """Opens each file. All but the tables of signal get their entry in the ledger here."""
+
+    def __init__(
+        self, result: Survey, settings: Settings, ours: dict[PurePosixPath, str], is_alone: bool
+    ) -> None:
+        self.tables: list[Table] = []
+        self.recorded: list[File] = []  # by `edgehar record`
+        self._result, self._ledger = result, result.ledger
+        self._settings, self._ours, self._is_alone = settings, ours, is_alone
+
+    def add_file(self, file: File) -> None:
+        if not self._is_alone and is_settings_file(file):
+            self._ledger.add("files", "used", str(file.path), "settings")
+            return
+        try:
+            if not self._is_alone and (kind := self._other_kind(file)):
+                self._ledger.add("files", "aside", str(file.path), kind)
+                return
+            head = not_data.head_of(file)
+            if not self._is_alone and (kind := not_data.our_file(head)):
+                self._ledger.add("files", "aside", str(file.path), f"{kind} that edgehar wrote")
+                return
+            if not self._is_alone and file.plain_name.suffix.lower() not in ENDINGS:
+                raise EdgeharError(
+                    f"{file.shown} is in a format that edgehar does not read. Export it as CSV, or unpack it."
+                )
+            is_recorded = head.startswith(RECORDING_MARK.encode())
+            options = self._settings.of(file.path, is_converted=is_recorded)
+            sheets = sheets_in(file, options.encoding)
+        except EdgeharError as error:
+            self._leave_out(str(file.path), error, self._is_alone)
+            return
+        self.recorded += [file] * is_recorded
+        self._ledger.find("files", len(sheets) - 1)
+        for sheet in sheets:
+            try:
+                self._add_sheet(sheet, options)
+            except EdgeharError as error:
+                self._leave_out(_subject(sheet), error, self._is_alone and len(sheets) == 1)
+
+    def _other_kind(self, file: File) -> str:
+        folder = next((self._ours[parent] for parent in file.path.parents if parent in self._ours), "")
+        return f"{folder} that edgehar wrote" if folder else not_data.other_kind(file)
+
+    def _leave_out(self, subject: str, error: EdgeharError, is_all: bool) -> None:
+        if is_all or isinstance(error.__cause__, ImportError):
+            raise error
+        self._ledger.add("files", "left_out", subject, str(error))
+
+    def _add_sheet(self, sheet: Sheet, options: ReadOptions) -> None:
+        if not self._is_alone and labels_table.is_label_table(sheet):
+            self._result.label_tables.append(labels_table.LabelTable(sheet, options))
+            self._ledger.add("files", "used", _subject(sheet), "a table of labels")
+            return
+        is_alone = self._is_alone and sheet.shown == sheet.file.shown
+        is_side_file = not is_alone and bool(_SIDE_FILES.fullmatch(sheet.path.name))
+        try:
+            table = _table(sheet, options, is_alone)
+        except EdgeharError:
+            if is_alone or not (is_side_file or is_side_sensor(sheet.path)):
+                raise
+            table = None
+        if table and (table.has_motion or not is_side_file):
+            self.tables.append(table)
+        else:
+            self._ledger.add("files", "aside", _subject(sheet), _BESIDE)
+
+
+def _table(sheet: Sheet, options: ReadOptions, is_alone: bool) -> Table:
+    table = Table(sheet, options)
+    clock = table.signals[0].clock
+    if not is_alone and table.has_motion and clock.problem and table.header.expected_rows < _FEWEST_ROWS:
+        raise EdgeharError(f"{sheet.shown} has too few rows to be a recording.")
+    if not table.has_motion and all((signal.clock.rate_hz or 0) < 0.1 for signal in table.signals):
+        why = clock.problem or "Its rows are over ten seconds apart."
+        raise EdgeharError(f"{_lacks_motion(table)} {' '.join([*table.doubts, why])}")
+    return table
+
+
+def _lacks_motion(table: Table) -> str:
+    names = listed(title for signal in table.signals for title in signal.titles)
+    return (
+        f"{table.sheet.shown} does not look like a recording: none of its columns ({names}) is "
+        "acceleration or rotation."
+    )
+
+
+def _with_motion(recordings: Sequence[RecordingTables], ledger: Ledger) -> list[RecordingTables]:
+    """Tables without movement are no recordings where they lie by some that have it, or are outnumbered."""
+    moving = [found for found in recordings if found.has_motion]
+    near, kept = {found.folders for found in moving}, []
+    for found in recordings:
+        table = found.tables[0][0]
+        is_side = is_side_sensor(table.sheet.path)
+        is_odd = found.folders in near or found.folders[:-1] in near or 2 * len(moving) >= len(recordings)
+        if found.has_motion or not (is_odd or (moving and is_side)):
+            kept.append(found)
+        elif is_side or sum(len(signal.columns) for signal in table.signals) < 3:
+            _enter(ledger, found, "aside", _BESIDE)
+        else:
+            _enter(
+                ledger, found, "left_out", f"{_lacks_motion(table)} If some are, name them with --columns."
             )
-    except EdgeharError as error:
-        if is_alone:
-            raise
-        if not is_side_file and not is_side_sensor(sheet.path):
-            skipped.append(str(error))
-        return None
-    return table if table.has_motion or not is_side_file else None
+    return kept
 
 
 def _pool_units(signals: Sequence[Signal]) -> None:

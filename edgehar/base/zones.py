@@ -1,0 +1,18 @@
+"""Time zones, as users name them."""
+
+from datetime import datetime, timezone, tzinfo
+from zoneinfo import ZoneInfo
+
+from edgehar.base.errors import EdgeharError
+
+
+def zone_named(name: str) -> tzinfo:
+    """`Europe/Berlin`, or an offset such as `+02:00`."""
+    try:
+        if name[:1] in ("+", "-"):
+            return datetime.strptime(name, "%z").tzinfo or timezone.utc
+        return timezone.utc if name.upper() == "UTC" else ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise EdgeharError(
+            f"Unknown time zone {name!r}. Give a name such as Europe/Berlin, or +02:00."
+        ) from None
