@@ -2,15 +2,16 @@
 
 import math
 import numbers
+import os
 import threading
 from collections.abc import Callable
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from edgehar.base.doubts import doubt
+from edgehar.base.doubts import collected_doubts, doubt
 from edgehar.base.errors import EdgeharError
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.bundle.source import Source
@@ -20,6 +21,7 @@ from edgehar.runtime.engines import open_stream
 from edgehar.runtime.engines.base import Setup
 from edgehar.runtime.engines.dead_channels import DeadChannels
 from edgehar.runtime.input.checks import Checks
+from edgehar.runtime.input.tables import as_samples, clock_of, column_names, is_recording
 from edgehar.runtime.input.timing import LATEST, Timing, checked_rate, checked_times
 from edgehar.runtime.input.units import Axes, Units, axis_map, unit_factors
 from edgehar.runtime.input.watch import Watch
@@ -29,7 +31,7 @@ _Made = TypeVar("_Made")
 
 _SLOWEST_INPUT = 0.45  # of the model's rate
 _LONGEST_GAP = (1 << 32) - 1  # samples that an engine skips at once
-_MISSING = "The input has values that are NaN or infinite. Each is replaced by its channel's last good value."
+_MISSING = "The input has values that are NaN, infinite or masked. Each is filled in from its channel."
 
 
 class Recognizer:
@@ -59,8 +61,14 @@ class Recognizer:
         axes: Axes | None = None,
         smooth: bool = True,
     ) -> None:
-        if not isinstance(bundle, Bundle):
+        if isinstance(bundle, (str, bytes, os.PathLike)):
             bundle = Bundle.load(bundle)
+        elif not isinstance(bundle, Bundle):
+            raise EdgeharError(
+                f"A Recognizer takes a bundle's path or bytes, not a {type(bundle).__name__}. To make one "
+                'of a run, call edgehar.pipeline.export(run, "my-model"), and then Recognizer("my-model").'
+            )
+        self._bundle, self._options = bundle, {"units": units, "axes": axes, "smooth": smooth}
         self.classes: tuple[str, ...] = bundle.classes
         self.channels: tuple[str, ...] = bundle.channels
         self.rate_hz: float = bundle.rate_hz
@@ -84,9 +92,26 @@ class Recognizer:
         with self._lock:
             self._stream.reset()
             self._timing = Timing(self._input_hz, self.rate_hz, len(self.channels))
-            self._said: set[str] = set()
+            self._said: dict[str, str] = {}
+            self._has_begun = False
             self._start_watching()
             self._short_way = self._timing.is_idle and not self._vote
+
+    @property
+    def doubts(self) -> dict[str, str]:
+        """What has been found wrong with this stream, by cause."""
+        with self._lock:
+            return {cause: self._watch.findings.get(cause, said) for cause, said in self._said.items()}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy, pickled or not, has the same model and options and a stream of its own."""
+        if self._has_begun or self._stream.allowance != self._watch.rest:
+            raise EdgeharError(
+                "A Recognizer cannot be copied or pickled in the middle of a stream, which its engine holds. "
+                "Copy it before the first push, or after reset()."
+            )
+        options: dict[str, Any] = {**self._options, "hop": self.hop, "rate_hz": self._input_hz}
+        return partial(type(self), **options), (self._bundle, self.engine)
 
     def gap(self, seconds: float, *, rate_hz: float | None = None) -> None:
         """Report that `seconds` of signal were lost. The next decision waits for a new window.
@@ -99,7 +124,7 @@ class Recognizer:
         with self._lock:
             input_hz = self._input_hz if rate_hz is None else checked_rate(rate_hz)
             self._timing.gap(float(seconds), input_hz)
-            self._short_way = False
+            self._short_way, self._has_begun = False, True
             self._hold.forget()
             if input_hz != self._input_hz:
                 self._input_hz = input_hz
@@ -109,6 +134,7 @@ class Recognizer:
     def push(self, samples: ArrayLike, times: ArrayLike | None = None) -> list[Prediction]:
         """Take [time, channel] of any length, or one sample, and give the decisions that fell due.
 
+        A DataFrame or a `Recording` is taken by its channels' names, and a column `time` stands for `times`.
         `times` are the samples' timestamps in seconds, from any origin. Jitter and short holes are then
         interpolated away. After a longer gap the next decision waits for a new window, and `time` counts on.
         """
@@ -119,7 +145,7 @@ class Recognizer:
                     self._warn()
                 return predictions
         with self._lock:
-            values = self._checked(samples)
+            values, times = self._checked(samples, times)
             parts = self._fed(values, times, self._stream.predictions)
             predictions = parts[0] if len(parts) == 1 else [made for part in parts for made in part]
             doubtful = self._watched(values, [made.novelty for made in predictions])
@@ -130,7 +156,7 @@ class Recognizer:
     def push_many(self, samples: ArrayLike, times: ArrayLike | None = None) -> Decisions:
         """As `push`, with the decisions as arrays, which costs less where there are thousands."""
         with self._lock:
-            values = self._checked(samples)
+            values, times = self._checked(samples, times)
             made = joined([Decisions(*part) for part in self._fed(values, times, self._stream.columns)])
             doubtful = self._watched(values, made.novelty)
         if doubtful:
@@ -148,7 +174,9 @@ class Recognizer:
         if times is not None and len(values):
             stamps = checked_times(times, len(values))
             self._short_way = False
-            timing.push_stamped(self._hold(values), stamps)
+            held = self._hold(values)
+            is_whole = held is values or self._vote  # an ensemble does without the channel
+            timing.push_stamped(held, stamps, None if is_whole else np.isfinite(values).all(axis=1))
         elif timing.is_idle:
             return [take(values)]
         elif timing.grid and len(values):
@@ -187,7 +215,7 @@ class Recognizer:
     def _watched(self, values: NDArray[np.float32], novelties: list[float] | NDArray[np.float32]) -> bool:
         """Show the input to the watch. Returns whether there may be something to say."""
         stream, watch = self._stream, self._watch
-        watch.rest = stream.allowance
+        watch.rest, self._has_begun = stream.allowance, True
         watch.see(values, novelties)
         stream.allowance = watch.rest
         if self._dead:
@@ -201,23 +229,31 @@ class Recognizer:
                 doubts["missing"] = _MISSING
             doubts = self._dead.revised(doubts) if self._dead else doubts
             new = [message for cause, message in doubts.items() if cause not in self._said]
-            self._said.update(doubts)
+            self._said = doubts | self._said
         for message in new:
             doubt(message, stacklevel=3)
 
-    def _checked(self, samples: ArrayLike) -> NDArray[np.float32]:
-        count = len(self.channels)
+    def _checked(self, samples: Any, times: ArrayLike | None) -> tuple[NDArray[np.float32], ArrayLike | None]:
         if type(samples) is np.ndarray and samples.dtype == np.float32:
-            values = samples
-        else:
-            try:
-                with np.errstate(over="ignore"):
-                    values = np.ascontiguousarray(samples, np.float32)
-            except (TypeError, ValueError) as error:
-                raise EdgeharError(f"Samples must be numbers, {count} to a row: {error}") from error
+            return self._shaped(samples), times
+        if column_names(samples) is None and not is_recording(samples):
+            return self._shaped(as_samples(samples, self.channels)), times
+        if is_recording(samples) and not math.isclose(samples.rate_hz, self._input_hz, rel_tol=1e-3):
+            raise EdgeharError(
+                f"The recording is at {samples.rate_hz:g} Hz, and this Recognizer takes {self._input_hz:g} "
+                f"Hz. Make it with rate_hz={samples.rate_hz:g}, or use edgehar.pipeline.predict."
+            )
+        with collected_doubts(held=True) as doubts:
+            values = self._shaped(as_samples(samples, self.channels))
+        if doubts:
+            self._timing.doubts["columns"] = doubts[0]
+        return values, clock_of(samples) if times is None else times
+
+    def _shaped(self, values: NDArray[np.float32]) -> NDArray[np.float32]:
+        count = len(self.channels)
         if values.ndim == 2 and values.shape[1] == count:
             return values
-        if values.ndim == 1 and (count == 1 or len(values) in (0, count)):
+        if values.ndim <= 1 and (count == 1 or values.size in (0, count)):
             return values.reshape(-1, count)
         transposed = values.ndim == 2 and values.shape[0] == count
         raise EdgeharError(

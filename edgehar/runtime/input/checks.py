@@ -35,7 +35,12 @@ SYMPTOMS = {
 class Doubt:
     cause: str
     looks: int  # in a row, before it is worth a warning
-    message: str
+    finding: str
+    advice: str = ""  # where that names arguments of the Recognizer, which a file's reader does not have
+
+    @property
+    def message(self) -> str:
+        return f"{self.finding} {self.advice}".rstrip()
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,15 +138,16 @@ class Checks:
                 yield Doubt(
                     "gyro unit",
                     2,
-                    f"Wrong unit? {name} turns at a steady {size:.3g} rad/s, which no wearer does. If it is "
-                    'in deg/s, say so: units="deg/s" (--gyro-unit deg/s).',
+                    f"Wrong unit? {name} turns at a steady {size:.3g} rad/s, which no wearer does.",
+                    'If it is in deg/s, say so: units="deg/s" (--gyro-unit deg/s).',
                 )
             elif size > most or 0 < size < least:
                 yield Doubt(
                     f"{quantity} unit",
                     2,
                     f"Wrong unit? {name} reads {size:.3g}, far {'above' if size > most else 'below'} all "
-                    f'that the model was trained on. Give a factor: units={{"{name}": FACTOR}}.',
+                    "that the model was trained on.",
+                    f'Give a factor: units={{"{name}": FACTOR}}.',
                 )
 
     def _stuck(self, look: Look, rows: NDArray[np.float64]) -> Doubt | None:
@@ -205,15 +211,15 @@ def _of_gravity(
         return Doubt(
             "acc unit",
             1,
-            f"Wrong unit? {name} reads {size:.4g} m/s^2 on average, where gravity is 9.8. {unit}For raw "
-            'counts, give their worth in m/s^2: units={"acc": FACTOR}.',
+            f"Wrong unit? {name} reads {size:.4g} m/s^2 on average, where gravity is 9.8.",
+            unit + 'For raw counts, give their worth in m/s^2: units={"acc": FACTOR}.',
         )
     if 0.8 < size < 3 * steady and steady < 1.4:
         return Doubt(
             "acc unit",
             1 if size < min(1.2 * steady, 1.2) else 2,
-            f"Wrong unit? {name} shows a gravity of {steady:.2f}, not 9.8 m/s^2. If it is in g, say so: "
-            'units="g" (--acc-unit g).',
+            f"Wrong unit? {name} shows a gravity of {steady:.2f}, not 9.8 m/s^2.",
+            'If it is in g, say so: units="g" (--acc-unit g).',
         )
     if steady < 0.25 * GRAVITY:
         return Doubt(
@@ -237,8 +243,8 @@ def _of_gravity(
         return Doubt(
             "orientation",
             3,
-            f"Gravity on {name} points to ({direction}), an orientation never seen in training. If the "
-            'sensor is mounted differently, give axes= (--axes); for iOS, axes={"acc": "-x,-y,-z"} '
+            f"Gravity on {name} points to ({direction}), an orientation never seen in training.",
+            'If the sensor is mounted differently, give axes= (--axes); for iOS, axes={"acc": "-x,-y,-z"} '
             "(--signs ios).",
         )
     return None

@@ -13,6 +13,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+_EVEN = 0.04  # of a step
 _LONGEST_WAIT = 10.0  # seconds' worth of live rows under one stamp
 
 
@@ -37,9 +38,16 @@ class Batch:
 
 NO_ROWS = Batch(np.empty(0), np.empty((0, 0), np.float32), np.empty(0, np.int64))
 
-Fault = Literal["stray", "wrap", "restart", "repeat", "stuck"]
+Fault = Literal["stray", "wrap", "restart", "repeat", "late", "stuck"]
 Tell = Callable[[Fault, Batch], None]
 """Hears of each fault of a clock, with the rows that have it. These may be none."""
+
+FAULTS: dict[Fault, str] = {  # those that a live stream's user is told of
+    "restart": "The timestamps jumped back. A new window was begun.",
+    "stray": "A timestamp lay far from those on both sides of it. Its sample was left out.",
+    "late": "Samples came after others with later timestamps, and were left out.",
+    "stuck": "The timestamps do not advance. Samples are left out until they do.",
+}
 
 
 def longest_bridge(rate_hz: float) -> float:
@@ -108,6 +116,37 @@ class Unwinder:
         return batch
 
 
+class Sorter:
+    """Puts two swapped rows in order. A row that follows uneven steps waits to see the next."""
+
+    def __init__(self, rate_hz: float) -> None:
+        self._rate_hz = rate_hz
+        self._held = NO_ROWS
+        self._before = [math.nan, math.nan]  # the times of the two rows that came before that
+
+    def push(self, batch: Batch, ends: bool = False) -> Batch:
+        batch, self._held = self._held.then(batch), NO_ROWS
+        if not len(batch):
+            return batch
+        times, count = batch.times, len(batch)
+        latest = self._before + times[-3:].tolist()
+        if not ends and self._waits(*latest[-3:]):
+            count, self._held = count - 1, batch[-1:]
+            latest.pop()
+        if len(falls := (times[1:] < times[:-1]).nonzero()[0]):
+            arrived, order = np.append(self._before, times), np.arange(len(batch))
+            for row in falls.tolist():
+                if self._waits(*arrived[row : row + 3]):
+                    order[row : row + 2] = row + 1, row
+            batch = batch[order]
+        self._before = latest[-2:]
+        return batch[:count] if count < len(batch) else batch
+
+    def _waits(self, first: float, second: float, time: float) -> bool:
+        steps = (second - first) * self._rate_hz, (time - second) * self._rate_hz
+        return steps[1] > 0 and (abs(steps[0] - 1) > _EVEN or abs(steps[1] - 1) > _EVEN)
+
+
 class Spreader:
     """Spaces out the rows that share a stamp, up to the next stamp. Drops those that come late or twice.
 
@@ -148,6 +187,7 @@ class Spreader:
 
     def _sifted(self, batch: Batch) -> Batch:
         if (late := batch.times < np.maximum.accumulate(batch.times)).any():
+            self._tell("late", batch[late])
             batch = batch[~late]
         if self._burst:
             return batch

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from edgehar.runtime.input.clock import (
     NO_ROWS,
     Batch,
+    Sorter,
     Spreader,
     Tell,
     Unwinder,
@@ -139,12 +140,13 @@ def _between(
 
 
 class LiveGrid:
-    """The three stages in a row, for a sender of whose clock nothing is known but its rate."""
+    """The stages in a row, for a sender of whose clock nothing is known but its rate."""
 
     def __init__(self, rate_hz: float, tell: Tell, lattice_hz: float | None = None) -> None:
         self.unwinder = Unwinder(longest_bridge(rate_hz), tell)
-        self._spreader = Spreader(rate_hz, tell)
+        self._sorter, self._spreader = Sorter(rate_hz), Spreader(rate_hz, tell)
         self._interpolator = Interpolator(rate_hz, longest_bridge(rate_hz), lattice_hz)
 
     def push(self, batch: Batch, ends: bool = False) -> Iterator[Piece]:
-        return self._interpolator.push(self._spreader.push(self.unwinder.push(batch, ends), ends), ends)
+        batch = self._sorter.push(self.unwinder.push(batch, ends), ends)
+        return self._interpolator.push(self._spreader.push(batch, ends), ends)

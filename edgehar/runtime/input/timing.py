@@ -7,17 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from edgehar.base.errors import EdgeharError
-from edgehar.runtime.input.clock import NO_ROWS, Batch, Fault, longest_bridge
+from edgehar.runtime.input.clock import FAULTS, NO_ROWS, Batch, Fault
 from edgehar.runtime.input.interpolation import LiveGrid
 from edgehar.runtime.input.resampling import Resampler
+from edgehar.runtime.input.stamped_rate import StampedRate
+from edgehar.runtime.missing_values import Dropouts
 
 LATEST = 1e11  # seconds; the year 5000, so a later stamp is in a smaller unit
-_RATE_TOLERANCE = 1.25  # as a ratio, either way
-_RATE_INTERVALS = 100  # the rate is judged on at least this many, and on at least 5 s at the declared rate
-_DOUBTS = {
-    "restart": "The timestamps jumped back. A new window was begun.",
-    "stray": "A timestamp lay far from those on both sides of it. Its sample was left out.",
-}
 
 
 def checked_rate(rate_hz: object) -> float:
@@ -27,7 +23,11 @@ def checked_rate(rate_hz: object) -> float:
 
 
 def checked_times(times: ArrayLike, count: int) -> NDArray[np.float64]:
-    given = np.asarray(times)
+    """Seconds, from numbers of them, dates or durations."""
+    kind = getattr(getattr(times, "dtype", None), "kind", None)
+    given = np.asarray(times, f"{kind}8[ns]" if kind in ("M", "m") else None)
+    if kind in ("M", "m"):
+        given = (given - np.zeros((), given.dtype)) / np.timedelta64(1, "s")
     if given.dtype.kind not in "fiu":
         raise EdgeharError(f"times must be numbers of seconds, not {given.dtype}.")
     stamps = given.astype(np.float64).reshape(-1)
@@ -53,8 +53,7 @@ class Timing:
         self._origin: float | None = None  # a stamp,
         self._zero = 0.0  # and the stream's time then
         self._restarts: list[float] = []
-        self._unjudged: list[NDArray[np.float64]] = []  # stamps
-        self._unjudged_count = 0
+        self._rate, self._dropouts = StampedRate(input_hz), Dropouts(input_hz)
         self._ready: list[NDArray[np.float32] | int] = []
         self.doubts: dict[str, str] = {}  # by cause
 
@@ -74,13 +73,18 @@ class Timing:
         if self.grid is None:
             self._origin = None
 
-    def push_stamped(self, samples: NDArray[np.float32], stamps: NDArray[np.float64]) -> None:
+    def push_stamped(
+        self, samples: NDArray[np.float32], stamps: NDArray[np.float64], whole: NDArray[np.bool_] | None
+    ) -> None:
+        """`whole` is false for the samples in which a value had to be made up. None says there are none."""
         if self.grid is None or self._origin is None:
             if self._origin is not None:  # after `gap`, which the stamps may show to have been longer
                 self._break(max(self._start, self._zero + stamps[0] - self._origin))
             self.grid, self._origin, self._zero = LiveGrid(self._input_hz, self._tell), stamps[0], self._now()
-        self._judge_rate(stamps)
-        self._place(self.grid, Batch(stamps - self._origin, samples.T.copy(), np.arange(len(stamps))))
+        if rate_hz := self._rate.other_rate(stamps):
+            self._doubt_the_rate(rate_hz)
+        batch = Batch(stamps - self._origin, samples.T.copy(), np.arange(len(stamps)))
+        self._place(self.grid, self._dropouts.push(batch, whole))
 
     def gap(self, seconds: float, input_hz: float) -> None:
         resampler = Resampler(input_hz, self._model_hz, self._channels)  # first, as it may refuse the rate
@@ -89,7 +93,7 @@ class Timing:
             self._zero += self.grid.unwinder.offset
         self._break(self._now() + seconds)
         self._input_hz, self._resampler, self.grid = input_hz, resampler, None
-        self._unjudged, self._unjudged_count = [], 0
+        self._rate, self._dropouts = StampedRate(input_hz), Dropouts(input_hz)
 
     def _now(self) -> float:
         return self._start + self._taken / self._input_hz
@@ -115,28 +119,15 @@ class Timing:
             self._ready.append(samples)
 
     def _tell(self, fault: Fault, rows: Batch) -> None:
-        if fault in _DOUBTS and len(rows):
-            self.doubts[fault] = _DOUBTS[fault]
+        if fault in FAULTS and len(rows):
+            self.doubts.setdefault("rate" if fault == "stuck" else fault, FAULTS[fault])
         if fault == "restart":
             self._restarts += rows.times.tolist()
 
-    def _judge_rate(self, stamps: NDArray[np.float64]) -> None:
-        self._unjudged.append(stamps)
-        self._unjudged_count += len(stamps)
-        is_enough = self._unjudged_count > max(_RATE_INTERVALS, 5 * self._input_hz)
-        if not is_enough and self._unjudged_count not in range(26, 26 + len(stamps)):
-            return
-        steps = np.diff(np.concatenate(self._unjudged))
-        # A sensor at a tenth of its rate is judged early, as it would otherwise take a minute.
-        if not is_enough and np.median(steps) * self._input_hz <= 2:
-            return
-        self._unjudged, self._unjudged_count = [], 0
-        bridged = steps[np.abs(steps) <= longest_bridge(self._input_hz)]
-        period = bridged.mean() if 2 * len(bridged) > len(steps) else np.median(steps)
-        if not 1 / _RATE_TOLERANCE < period * self._input_hz < _RATE_TOLERANCE:
-            found = f"show a rate of {1 / period:.3g} Hz" if period > 0 else "do not advance"
-            self.doubts.setdefault(
-                "rate",
-                f"The timestamps {found}, but {self._input_hz:g} Hz was declared. Check that they are in "
-                "seconds, and give the sensor's true rate as rate_hz (--rate).",
-            )
+    def _doubt_the_rate(self, rate_hz: float) -> None:
+        found = f"show a rate of {rate_hz:.3g} Hz" if rate_hz < math.inf else "do not advance"
+        self.doubts.setdefault(
+            "rate",
+            f"The timestamps {found}, but {self._input_hz:g} Hz was declared. Check that they are in "
+            "seconds, and give the sensor's true rate as rate_hz (--rate).",
+        )

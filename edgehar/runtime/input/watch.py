@@ -36,6 +36,7 @@ class Watch:
         self._strange: deque[bool] = deque(maxlen=_DRIFT_LOOKS)
         self.rest = 0 if checks else NEVER  # samples that may pass unseen
         self.doubts: dict[str, str] = {}
+        self.findings: dict[str, str] = {}  # the same without their advice, where that is apart
 
     def see(self, samples: NDArray[np.float32], novelties: Sequence[float] | NDArray[np.float32]) -> None:
         """Take a push, and the novelty of each decision that it gave."""
@@ -59,7 +60,7 @@ class Watch:
         self._strikes = {doubt.cause: self._strikes.get(doubt.cause, 0) + 1 for doubt in found}
         for doubt in found:
             if self._strikes[doubt.cause] >= doubt.looks:
-                self.doubts[doubt.cause] = doubt.message
+                self.doubts[doubt.cause], self.findings[doubt.cause] = doubt.message, doubt.finding
                 self._settled |= {doubt.cause, *SYMPTOMS.get(doubt.cause, ())}
         # A doubt is followed up at once. Such looks come too close together to speak of drift.
         if all(doubt.cause in self.doubts for doubt in found):

@@ -197,3 +197,18 @@ def test_a_bad_gap_is_refused_and_leaves_the_stream_whole(seconds, rate_hz):
     with pytest.raises(EdgeharError):
         recognizer.gap(seconds, rate_hz=rate_hz)
     assert [p.time for p in recognizer.push(doing("walk", 0.56))] == [2.56]
+
+
+def test_a_clock_that_slips_back_a_little_is_told_of():
+    with pytest.warns(InputWarning, match="later timestamps"):
+        Recognizer(trained_bundle()).push(doing("walk", 4), np.arange(200) / 50 - np.repeat([0, 0.3], 100))
+
+
+@pytest.mark.parametrize("chunk", [1, 11, 400])
+def test_a_long_run_of_nan_is_held_with_stamps_as_without(chunk):
+    samples, times, recognizer = doing("walk", 8), np.arange(400) / 50, Recognizer(trained_bundle())
+    samples[150:190, 4] = np.nan
+    with pytest.warns(InputWarning, match="NaN"):
+        starts = range(0, 400, chunk)
+        made = [p for at in starts for p in recognizer.push(samples[at : at + chunk], times[at : at + chunk])]
+        assert rows(made) == rows(Recognizer(trained_bundle()).push(samples))

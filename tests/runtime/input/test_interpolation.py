@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edgehar.runtime.input.clock import NO_ROWS, Batch, Spreader, Unwinder
+from edgehar.runtime.input.clock import NO_ROWS, Batch, Sorter, Spreader, Unwinder
 from edgehar.runtime.input.interpolation import Interpolator, LiveGrid
 
 
@@ -22,11 +22,12 @@ def through_the_stages(batch, cuts, burst):
         told.extend((fault, line) for line in rows.lines.tolist())
 
     unwinder, spreader = Unwinder(0.5 + burst, tell, [(5.12, 0.5)]), Spreader(50, tell, burst)
-    interpolator = Interpolator(50, 0.5)
+    sorter, interpolator = Sorter(50), Interpolator(50, 0.5)
     parts = [batch[start:stop] for start, stop in zip([0, *cuts], [*cuts, None], strict=True)]
     for part in [*parts, NO_ROWS]:
         ends = part is NO_ROWS
-        for piece in interpolator.push(spreader.push(unwinder.push(part, ends), ends), ends):
+        rows = sorter.push(unwinder.push(part, ends), ends)
+        for piece in interpolator.push(spreader.push(rows, ends), ends):
             made += [piece.time] * piece.fresh + piece.values.T.tolist()
     return made, sorted(told)
 

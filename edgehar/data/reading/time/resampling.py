@@ -36,7 +36,7 @@ def _note(log: Log, fault: Fault, rows: Batch) -> None:
         log.restarts.add(rows.lines)
     elif fault == "wrap":
         log.wraps += len(rows)
-    elif fault == "repeat":
+    elif fault in ("repeat", "late"):
         log.repeats += len(rows)
     elif len(rows):
         raise EdgeharError(
