@@ -1,7 +1,6 @@
 """`edgehar stream`."""
 
 from contextlib import closing
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -48,7 +47,7 @@ def stream(
         source,
         model.channels,
         preferred_hz=model.rate_hz,
-        reading=replace(with_units(reading, units), keep_nan=model.outlives_channels),
+        reading=with_units(reading, units),
         speed=speed,
         token=token,
         notify=note,

@@ -1,6 +1,7 @@
 """What all sources share: blocks of samples, the choice of channels, stopping, and noticing silence."""
 
 import logging
+import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterator
@@ -15,7 +16,7 @@ from edgehar.data import ReadOptions
 from edgehar.data.names import listed
 from edgehar.data.origin import Origin
 from edgehar.data.reading.recording.origins import live_origin
-from edgehar.runtime.channels import placement_of
+from edgehar.runtime.channels import placement_of, quantity_of
 from edgehar.runtime.input.units import axis_map
 from edgehar.sources.pacing import Pacer
 
@@ -23,6 +24,7 @@ MOTION = "acc_x", "acc_y", "acc_z", "gyro_x", "gyro_y", "gyro_z"
 POLL_SECONDS = 0.05  # the longest that a source waits before it looks whether it has been stopped
 STALL_SECONDS = 3.0
 RETRY_SECONDS = 0.5
+REMIND_SECONDS = 60.0  # after which a fault that comes again is told again
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +66,9 @@ class Source(ABC):
         self._notify = settings.notify
         self.stopped = False
         self._silence_told = False
+        self._told: dict[str, float] = {}  # when each fault was last told
+        self._unchanged = 0.0  # seconds of samples that equal the last
+        self._last: NDArray[np.float32] | None = None
         self._pacer: Pacer | None = None
 
     @property
@@ -74,6 +79,10 @@ class Source(ABC):
     def stop(self) -> None:
         """End the blocks, after those already received. Safe from another thread or a signal handler."""
         self.stopped = True
+
+    def keep_nan(self) -> None:
+        """Pass on samples in which only some channels are NaN, for a model that can do without those."""
+        self._settings = replace(self._settings, reading=replace(self._settings.reading, keep_nan=True))
 
     def __iter__(self) -> Generator[Block, None, None]:
         heard = time.monotonic()
@@ -87,6 +96,8 @@ class Source(ABC):
                 if self._silence_told:
                     self._notify(f"Samples are coming from {self.name}, after {quiet:.0f} s without.")
                 self._silence_told = False
+                if self.is_live:
+                    self._check_change(block)
                 yield from self._paced(block)
                 heard = time.monotonic()
 
@@ -102,6 +113,20 @@ class Source(ABC):
         if not self._silence_told:
             self._notify(message)
         self._silence_told = True
+
+    def _tell_of_fault(self, message: str) -> None:
+        now = time.monotonic()
+        if now - self._told.get(message, -math.inf) > REMIND_SECONDS:
+            self._told[message] = now
+            self._notify(message)
+
+    def _check_change(self, block: Block) -> None:
+        """A sender may go on repeating a sensor that has stopped. A gyroscope at rest would still flicker."""
+        last, self._last = self._last, block.samples[-1]
+        is_same = last is not None and np.array_equal(last, self._last) and (block.samples == last).all()
+        self._unchanged = self._unchanged + len(block.samples) / block.rate_hz if is_same else 0.0
+        if self._unchanged > STALL_SECONDS and "gyro" in map(quantity_of, block.channels):
+            self._tell_of_fault(f"The same values keep coming from {self.name}. Has its sensor stopped?")
 
     def _pause(self, seconds: float) -> Blocks:
         until = time.monotonic() + seconds
@@ -135,29 +160,3 @@ class Source(ABC):
         return replace(
             block, samples=turned[:, [block.channels.index(name) for name in names]], channels=wanted
         )
-
-
-class Counter:
-    """A source's time across its breaks. Only the length of a break is measured by this computer's clock."""
-
-    def __init__(self) -> None:
-        self.reached = 0.0  # the time of the next sample
-        self._origin: float | None = None
-        self._fresh = True
-
-    def interrupt(self) -> None:
-        self._fresh = True
-
-    def resume(self, backlog: float) -> float:
-        """The time at which a new stretch began, of which `backlog` seconds are here."""
-        began = time.monotonic() - backlog
-        self._origin = began if self._origin is None else self._origin
-        self.reached, self._fresh = max(self.reached, began - self._origin), False
-        return self.reached
-
-    def block(self, samples: NDArray[np.float32], channels: tuple[str, ...], rate_hz: float) -> Block:
-        """Samples that came without times."""
-        fresh, seconds = self._fresh, len(samples) / rate_hz
-        start = self.resume(seconds) if fresh else self.reached
-        self.reached += seconds
-        return Block(samples, start + np.arange(len(samples)) / rate_hz, channels, rate_hz, fresh)

@@ -9,7 +9,9 @@ import numpy as np
 
 from edgehar.base.errors import EdgeharError
 from edgehar.data.names import listed
-from edgehar.sources.base import POLL_SECONDS, RETRY_SECONDS, Block, Blocks, Counter, Settings, Source
+from edgehar.sources.arrival_rate import ArrivalRate, differs, median_slope
+from edgehar.sources.base import POLL_SECONDS, RETRY_SECONDS, Block, Blocks, Settings, Source
+from edgehar.sources.counter import Counter
 from edgehar.sources.layout import Layout
 from edgehar.sources.lines import FEWEST_ROWS, Head, Splitter
 from edgehar.sources.rows import BadLines, Rows, places
@@ -22,7 +24,6 @@ BREAK_SECONDS = 1.0  # of silence, after which samples do not follow on from tho
 REOPEN_SECONDS = 5.0  # of silence; opening the port again restarts most boards
 BACKLOG_SECONDS = 0.2  # at the start, when lines that a board had stored come faster than its rate
 SAME_RATE = 0.02  # a measured rate this near a known one is that one
-WRONG_RATE = 0.1
 NEW_SKETCH_LINES = 50  # bad ones in a row
 
 
@@ -32,10 +33,11 @@ class Board(Source):
     def __init__(self, where: str, settings: Settings) -> None:
         port, self._baud = parse_port(where)
         super().__init__(port, settings)
-        self._bad, self._counter = BadLines(port, self._notify), Counter()
+        self._bad, self._counter = BadLines(port, self._notify), Counter(self._tell_of_fault)
         self._head = Head()
         self._rows: Rows | None = None
         self._earlier: Rows | None = None
+        self._arrivals: ArrivalRate | None = None  # where the board has no clock
         self._count = 0
         self._has_bytes = False
 
@@ -98,9 +100,27 @@ class Board(Source):
             if self._head.is_full:
                 yield from self._begin_run()
         elif lines:
-            yield from self._rows.blocks(lines, self._count - len(lines) + 1, may_be_torn=True)
+            now = time.monotonic()
+            blocks = list(self._rows.blocks(lines, self._count - len(lines) + 1, may_be_torn=True))
+            yield from blocks
+            count = sum(len(block.samples) for block in blocks)
+            if self._arrivals and (change := self._arrivals.change(now, count)):
+                self._rows = self._earlier = self._at_new_rate(self._rows, *change)
             if self._rows.bad_run >= NEW_SKETCH_LINES:
                 yield from self._end_run()
+
+    def _at_new_rate(self, rows: Rows, measured: float, seconds: float) -> Rows:
+        declared = self._settings.reading.rate_hz
+        rate_hz = declared or self._rounded(measured)
+        self._notify(
+            f"{self.name} now sends {measured:.3g} lines a second. The last {seconds:.0f} s or more were "
+            f"taken at {rows.rate_hz:g} Hz"
+            + (", as --rate says." if declared else ", and so have wrong times.")
+        )
+        if declared:
+            return rows
+        self._counter.interrupt()
+        return Rows(rows.layout, rate_hz, self._counter, self._bad, self._tell_of_fault)
 
     def _begin_run(self) -> Iterator[Block]:
         head, self._head = self._head, Head()
@@ -134,29 +154,33 @@ class Board(Source):
             rate_hz = layout.clock.rate_hz or 0.0
         if earlier is None or (earlier.layout, earlier.rate_hz) != (layout, rate_hz):
             self._notify(f"{self.name} sends {listed(layout.units())}, at {rate_hz:g} Hz.")
-        return Rows(layout, rate_hz, self._counter, self._bad)
+        self._arrivals = None if layout.has_clock else ArrivalRate(measured_rate(layout, head) or rate_hz)
+        return Rows(layout, rate_hz, self._counter, self._bad, self._tell_of_fault)
 
     def _rate(self, layout: Layout, head: Head) -> float:
         measured, declared = measured_rate(layout, head), self._settings.reading.rate_hz
         if declared:
-            if measured and abs(measured / declared - 1) > WRONG_RATE:
+            if measured and differs(measured, declared):
                 self._notify(
                     f"{self.name} sends about {measured:.3g} lines a second, not the {declared:g} of --rate."
                 )
             return declared
-        known = [
-            rate for rate in (self._earlier and self._earlier.rate_hz, self._settings.preferred_hz) if rate
-        ]
         if measured:
-            return next((r for r in known if abs(measured / r - 1) <= SAME_RATE), float(f"{measured:.3g}"))
-        if not known:
+            return self._rounded(measured)
+        if not (known := self._known_rates()):
             raise EdgeharError(f"{self.name} sent too briefly for its rate to be measured. Give --rate.")
         self._notify(f"{self.name} sent too briefly for its rate to be measured. Taking {known[0]:g} Hz.")
         return known[0]
 
+    def _known_rates(self) -> list[float]:
+        return [hz for hz in (self._earlier and self._earlier.rate_hz, self._settings.preferred_hz) if hz]
+
+    def _rounded(self, measured: float) -> float:
+        near = (rate for rate in self._known_rates() if abs(measured / rate - 1) <= SAME_RATE)
+        return next(near, float(f"{measured:.3g}"))
+
 
 def measured_rate(layout: Layout, head: Head) -> float | None:
-    """The median slope of samples against arrival time, which a pause or a burst hardly moves."""
     parsed = layout.parse(head.lines)
     times, lines = np.array(head.arrivals).T
     counts, first = np.unique(
@@ -167,5 +191,4 @@ def measured_rate(layout: Layout, head: Head) -> float | None:
     times, counts = times[steady], counts[steady]
     if len(times) < 3 or times[-1] - times[0] < 2 * BACKLOG_SECONDS:
         return None
-    apart = len(times) // 2
-    return float(np.median((counts[apart:] - counts[:-apart]) / (times[apart:] - times[:-apart])))
+    return median_slope(times, counts)

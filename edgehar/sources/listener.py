@@ -8,7 +8,9 @@ import socket
 import socketserver
 import sys
 import threading
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from typing import Any
@@ -20,6 +22,8 @@ DEFAULT_PORT = 8000
 MAX_BODY_BYTES = 2 << 20
 MAX_CONNECTIONS = 8
 IDLE_SECONDS = 5
+GRACE_SECONDS = 1.0  # after which a request must give its place up to a newer one
+SHOWN = 499  # the only status whose text Sensor Logger shows to its user
 TOKEN = re.compile(r"[A-Za-z0-9._~-]{8,}")  # these stand in a URL as they are
 
 
@@ -50,22 +54,27 @@ def checked_address(where: str, token: str | None) -> tuple[str, int]:
 
 
 class Listener(socketserver.ThreadingTCPServer):
-    """Hands each request's JSON to `accept`, which raises ValueError or Busy to refuse it."""
+    """Hands each request's JSON to `accept`, which raises ValueError or Busy to refuse it.
+
+    Any text that `accept` gives is shown to the sender.
+    """
 
     allow_reuse_address = sys.platform != "win32"  # where it would let two listeners share a port
     daemon_threads = True
     block_on_close = False
+    request_queue_size = 8 * MAX_CONNECTIONS
 
     def __init__(
         self,
         address: tuple[str, int],
         token: str | None,
-        accept: Callable[[Any], None],
+        accept: Callable[[Any], str],
         refused: Callable[[str], None],
     ) -> None:
         self.address_family = socket.AF_INET6 if ":" in address[0] else socket.AF_INET
         self.token, self.accept, self.refused = token, accept, refused
-        self._places = threading.Semaphore(MAX_CONNECTIONS)
+        self.places: dict[socket.socket, float] = {}  # when each connection came, oldest first
+        self._freed = threading.Condition()
         try:
             super().__init__(address, _Handler)
         except OSError as error:
@@ -74,7 +83,17 @@ class Listener(socketserver.ThreadingTCPServer):
             ) from error
 
     def verify_request(self, request: Any, client_address: Any) -> bool:
-        return self._places.acquire(blocking=False)
+        """Make room for a connection, so that slow ones cannot keep the phone out."""
+        with self._freed:
+            if len(self.places) >= MAX_CONNECTIONS:
+                oldest, since = next(iter(self.places.items()))
+                if not self._freed.wait(max(0.0, since + GRACE_SECONDS - time.monotonic())):
+                    self.places.pop(oldest, None)
+                    self.refused("It came too slowly, while others were waiting.")
+                    with suppress(OSError):
+                        oldest.shutdown(socket.SHUT_RDWR)
+            self.places[request] = time.monotonic()
+        return True
 
     def finish_request(self, request: Any, client_address: Any) -> None:
         try:
@@ -82,7 +101,9 @@ class Listener(socketserver.ThreadingTCPServer):
         except OSError:
             pass  # the phone has left the network
         finally:
-            self._places.release()
+            with self._freed:
+                if self.places.pop(request, None) is not None:
+                    self._freed.notify()
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -94,9 +115,22 @@ class _Handler(BaseHTTPRequestHandler):
 
     def do_POST(self) -> None:
         status, reason = self._take()
+        if self.connection not in self.server.places:
+            return
         if status != HTTPStatus.OK:
             self.server.refused(reason)
-        self._answer(status, reason)
+        is_an_app = self.headers.get_content_type() == "application/json" and "Origin" not in self.headers
+        is_shown = reason and is_an_app and status != HTTPStatus.SERVICE_UNAVAILABLE
+        self._answer(SHOWN if is_shown else status, reason or "ok")
+        if status not in (HTTPStatus.OK, HTTPStatus.BAD_REQUEST):
+            self._drain()
+
+    def _drain(self) -> None:
+        """Closing with a body unread resets the connection, and the sender then never sees the answer."""
+        self.connection.shutdown(socket.SHUT_WR)
+        for _ in range(16):
+            if not self.rfile.read(MAX_BODY_BYTES):
+                return
 
     def _take(self) -> tuple[HTTPStatus, str]:
         if not self._is_allowed():
@@ -110,12 +144,12 @@ class _Handler(BaseHTTPRequestHandler):
                 f"A request holds {MAX_BODY_BYTES >> 20} MiB at most. Shorten the batch period.",
             )
         try:
-            self.server.accept(json.loads(self.rfile.read(int(length))))
+            advice = self.server.accept(json.loads(self.rfile.read(int(length))))
         except (ValueError, RecursionError):
             return HTTPStatus.BAD_REQUEST, "The body is not JSON as Sensor Logger sends it."
         except Busy:
             return HTTPStatus.SERVICE_UNAVAILABLE, "Readings come faster than they are being used."
-        return HTTPStatus.OK, "ok"
+        return HTTPStatus.OK, advice
 
     def _is_allowed(self) -> bool:
         if self.server.token is None:
@@ -124,7 +158,7 @@ class _Handler(BaseHTTPRequestHandler):
         offered = [header, *parse_qs(self.path.partition("?")[2]).get("token", [])]
         return any(hmac.compare_digest(token.encode(), self.server.token.encode()) for token in offered)
 
-    def _answer(self, status: HTTPStatus, text: str) -> None:
+    def _answer(self, status: int, text: str) -> None:
         body = f"{text}\n".encode()
         self.send_response(status)
         self.send_header("Content-Type", "text/plain; charset=utf-8")

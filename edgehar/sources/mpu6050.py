@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from edgehar.base.errors import EdgeharError, require
 from edgehar.runtime.input.units import FACTORS, GRAVITY
-from edgehar.sources.base import MOTION, POLL_SECONDS, RETRY_SECONDS, Blocks, Counter, Settings, Source
+from edgehar.sources.base import MOTION, POLL_SECONDS, RETRY_SECONDS, Blocks, Settings, Source
+from edgehar.sources.counter import Counter
 
 # Registers and their values, by the names of InvenSense's MPU-6000/6050 register map.
 SMPLRT_DIV, CONFIG, GYRO_CONFIG, ACCEL_CONFIG = 0x19, 0x1A, 0x1B, 0x1C
@@ -23,7 +24,7 @@ GYRO_AND_ACCEL = 0x78
 FIFO_ON, FIFO_RESET, FIFO_OFLOW = 0x40, 0x04, 0x10
 DLPF_BANDWIDTH_HZ = {1: 188, 2: 98, 3: 44, 4: 21, 5: 10, 6: 5}  # the wider of the two sensors'
 BASE_HZ = 1000  # with the low-pass filter on
-FIFO_BYTES = 1024
+FIFO_BYTES, RELATIVES_FIFO_BYTES = 1024, 512
 
 MPU6050 = 0x68
 RELATIVES = 0x70, 0x71, 0x72, 0x73, 0x98  # chips that are sold on boards marked MPU-6050
@@ -73,7 +74,9 @@ class Mpu6050(Source):
                     candidate = identity or self._identify(bus)
                     self._configure(bus, candidate)
                     identity = candidate
-                    yield from self._poll(bus, counter)
+                    yield from self._poll(
+                        bus, counter, FIFO_BYTES if identity == MPU6050 else RELATIVES_FIFO_BYTES
+                    )
             except OSError as error:
                 if not identity:
                     raise EdgeharError(f"Cannot read {self.name}: {self._explain(error)}") from error
@@ -130,13 +133,14 @@ class Mpu6050(Source):
         bus.read_byte_data(self._address, INT_STATUS)  # reading clears it
         bus.write_byte_data(self._address, USER_CTRL, FIFO_ON)
 
-    def _poll(self, bus: Any, counter: Counter) -> Blocks:
+    def _poll(self, bus: Any, counter: Counter, fifo_bytes: int) -> Blocks:
         """Returns when the chip needs setting up again, or on `stop`."""
         heard, last = time.monotonic(), False
+        rest = min(POLL_SECONDS, fifo_bytes / _FRAME / self._rate_hz / 8)  # reading takes time too
         while not last:
-            time.sleep(POLL_SECONDS)
+            time.sleep(rest)
             last = self.stopped
-            samples = self._take(bus)
+            samples = self._take(bus, fifo_bytes)
             if samples is None:
                 self._notify(f"Samples were lost: {self.name} was not read in time, and its FIFO overflowed.")
                 self._empty_fifo(bus)
@@ -150,11 +154,11 @@ class Mpu6050(Source):
                 continue
             heard = time.monotonic()
 
-    def _take(self, bus: Any) -> NDArray[np.float32] | None:
+    def _take(self, bus: Any, fifo_bytes: int) -> NDArray[np.float32] | None:
         """The whole frames in the FIFO. None after an overflow, which cuts a frame and so shifts the axes."""
         high, low = bus.read_i2c_block_data(self._address, FIFO_COUNT_H, 2)
         count = high << 8 | low
-        if count >= FIFO_BYTES:
+        if count >= fifo_bytes:
             return None
         count -= count % _FRAME
         raw = bytearray()

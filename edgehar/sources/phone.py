@@ -8,7 +8,8 @@ from contextlib import suppress
 from typing import Any
 
 from edgehar.base.errors import EdgeharError
-from edgehar.sources.base import POLL_SECONDS, STALL_SECONDS, Block, Blocks, Counter, Settings, Source
+from edgehar.sources.base import POLL_SECONDS, STALL_SECONDS, Block, Blocks, Settings, Source
+from edgehar.sources.counter import Counter
 from edgehar.sources.listener import Busy, Listener, checked_address
 from edgehar.sources.sensor_logger import Message, Session, parse_message
 
@@ -25,15 +26,16 @@ class Phone(Source):
             raise EdgeharError("Sensor Logger states its own times and units: leave the rate and units out.")
         self._address = checked_address(where, settings.token)
         self._inbox: queue.Queue[Message] = queue.Queue(QUEUED_MESSAGES)
-        self._told: set[str] = set()
         self._session: Session | None = None
         self._session_name = ""
         self._waiting: list[tuple[int, float, Message]] = []  # by number, with the time of arrival
         self._due = 0  # the number of the next message
         self._heard = 0.0
-        self._counter = Counter()
+        self._counter = Counter(self._tell_of_fault)
 
     def _hint(self) -> str:
+        if self._session and (silent := self._session.silent_sensors()):
+            return f"It has stopped sending {' and '.join(silent)}."
         return "Is Sensor Logger recording, with HTTP Push on?"
 
     def _read(self) -> Blocks:
@@ -55,33 +57,30 @@ class Phone(Source):
             yield from self._file(self._inbox.get())
         yield from self._release(everything=True)
 
-    def _accept(self, document: Any) -> None:
+    def _accept(self, document: Any) -> str:
+        """Gives what the phone's user has to put right, if anything."""
         try:
             self._inbox.put_nowait(parse_message(document))
         except queue.Full as error:
             raise Busy from error
+        return self._session.trouble if self._session else ""
 
     def _refused(self, reason: str) -> None:
-        self._tell_once(f"Refused a request. {reason}")
-
-    def _tell_once(self, message: str) -> None:
-        if message not in self._told:
-            self._told.add(message)
-            self._notify(message)
+        self._tell_of_fault(f"Refused a request. {reason}")
 
     def _file(self, message: Message) -> Iterator[Block]:
         now = time.monotonic()
         if self._session is None or message.session != self._session_name:
             if not message.tracks:
-                self._tell_once("The phone is in touch, but has sent no motion readings yet.")
+                self._tell_of_fault("The phone is in touch, but has sent no motion readings yet.")
                 return
             if self._session is not None and now - self._heard < STALL_SECONDS:
-                self._tell_once(
+                self._tell_of_fault(
                     "A second recording is being pushed. It is ignored until the first falls silent."
                 )
                 return
             yield from self._release(everything=True)
-            self._session = Session(self._counter.resume(0), self._settings, self._tell_once)
+            self._session = Session(self._counter, self._settings, self._tell_of_fault)
             self._session_name, self._due = message.session, message.number or 0
         self._heard = now
         self._waiting.append((self._due if message.number is None else message.number, now, message))
@@ -91,7 +90,7 @@ class Phone(Source):
         """Pass messages on in the order that they were sent in."""
         if self._session is None:
             return
-        blocks = []
+        blocks: list[Block] = []
         while self._waiting:
             number, arrived, message = self._waiting[0]
             patient = time.monotonic() - arrived < OVERTAKING_SECONDS and len(self._waiting) < QUEUED_MESSAGES
@@ -99,10 +98,8 @@ class Phone(Source):
                 break
             del self._waiting[0]
             if number >= self._due or message.number is None:  # else it has come twice, or too late
-                blocks.append(self._session.take(message.tracks))
+                blocks += self._session.take(message.tracks)
             self._due = max(self._due, number + 1)
         if everything:
-            blocks.append(self._session.take({}, ends=True))
-        for block in filter(None, blocks):
-            self._counter.reached = float(block.times[-1]) + 1 / block.rate_hz
-            yield self._arranged(block)
+            blocks += self._session.take({}, ends=True)
+        yield from map(self._arranged, blocks)

@@ -8,7 +8,8 @@ from dataclasses import replace
 
 from edgehar.base.errors import EdgeharError
 from edgehar.data import limits
-from edgehar.sources.base import POLL_SECONDS, Block, Blocks, Counter, Settings, Source
+from edgehar.sources.base import POLL_SECONDS, Block, Blocks, Settings, Source
+from edgehar.sources.counter import Counter
 from edgehar.sources.layout import Layout
 from edgehar.sources.lines import Head, Splitter
 from edgehar.sources.rows import BadLines, Rows
@@ -93,7 +94,7 @@ class Pipe(Source):
             self._notify(f"No clock in {self.name}: taking the model's {usual:g} Hz. --rate gives another.")
         for doubt in layout.doubts():
             self._notify(doubt)
-        return Rows(layout, layout.clock.rate_hz or 0.0, Counter(), self._bad)
+        return Rows(layout, layout.clock.rate_hz or 0.0, Counter(), self._bad, self._tell_of_fault)
 
     def _first_blocks(self, rows: Rows, head: Head) -> Iterator[Block]:
         return rows.blocks(head.lines[rows.layout.skip :], rows.layout.skip + 1, may_be_torn=False)

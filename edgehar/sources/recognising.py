@@ -28,7 +28,10 @@ def recognise(
     bundle = bundle if isinstance(bundle, Bundle) else Bundle.load(bundle)
     if (provenance := Provenance.within(bundle.about)).settings:
         provenance.check_reading([(source.name, source.origin)])
+
     recognizer, reached = Recognizer(bundle, engine, hop=hop, smooth=smooth), 0.0
+    if bundle.outlives_channels:
+        source.keep_nan()
     with closing(iter(source)) as blocks:
         for block in blocks:
             if block.fresh:

@@ -20,6 +20,10 @@ class Replay(Source):
     def origin(self) -> Origin:
         return origin_of(Reading(self._recording, self._settings.channels or self._recording.channels))
 
+    def keep_nan(self) -> None:
+        super().keep_nan()
+        self._recording = open_recording(self.name, self._settings.reading)
+
     def _read(self) -> Blocks:
         channels = self._settings.channels or self._recording.channels
         rate_hz = self._settings.preferred_hz or self._recording.rate_hz

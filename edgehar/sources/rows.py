@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 
 from edgehar.data.reading.recording.arriving_lines import Parsed
 from edgehar.data.reading.time.resampling import unwinder_for
-from edgehar.runtime.input.clock import NO_ROWS, Batch, Fault, Spreader
-from edgehar.sources.base import Block, Counter
+from edgehar.runtime.input.clock import FAULTS, NO_ROWS, Batch, Fault, Sorter, Spreader
+from edgehar.runtime.input.stamped_rate import StampedRate
+from edgehar.sources.base import Block
+from edgehar.sources.counter import Counter, rate_change
 from edgehar.sources.layout import Layout
 
 LINES_TOLD = 5
@@ -37,14 +39,17 @@ class BadLines:
 class Rows:
     """One unbroken run of lines. Without stamps, a damaged sample is replaced by the one before it."""
 
-    def __init__(self, layout: Layout, rate_hz: float, counter: Counter, bad: BadLines) -> None:
+    def __init__(
+        self, layout: Layout, rate_hz: float, counter: Counter, bad: BadLines, notify: Callable[[str], None]
+    ) -> None:
         self.layout, self.rate_hz, self._counter, self._bad = layout, rate_hz, counter, bad
         self.bad_run = 0  # lines since the last good one
         self._last: NDArray[np.float32] | None = None
         self._unwinder = unwinder_for(layout.clock, self._tell)
+        self._sorter = Sorter(rate_hz)
         self._spreader = Spreader(rate_hz, self._tell, layout.clock.burst)
-        self._shift: float | None = None  # from a stamp to the source's time
-        self._fresh = True
+        self._notify, self._stamped_rate = notify, StampedRate(rate_hz)
+        self._origin: float | None = None  # the first stamp
 
     def blocks(self, lines: Sequence[str], first_number: int, may_be_torn: bool) -> Iterator[Block]:
         parsed = self.layout.parse(lines)
@@ -59,9 +64,8 @@ class Rows:
             yield from self._counted(replace(parsed, good=good), lines)
         elif good.any():
             stamps, numbers = parsed.stamps[good], first_number + parsed.lines[good]
-            if self._shift is None:
-                self._shift = self._counter.resume(len(stamps) / self.rate_hz) - stamps[0]
-            yield from self.stamped(Batch(stamps + self._shift, parsed.samples[good].T, numbers))
+            self._origin = stamps[0] if self._origin is None else self._origin
+            yield from self.stamped(Batch(stamps - self._origin, parsed.samples[good].T, numbers))
 
     def _counted(self, parsed: Parsed, lines: Sequence[str]) -> Iterator[Block]:
         samples, good = parsed.samples, parsed.good
@@ -75,15 +79,18 @@ class Rows:
 
     def stamped(self, batch: Batch = NO_ROWS, ends: bool = False) -> Iterator[Block]:
         """The rows whose times are settled, which are all of them when the run `ends`."""
-        if len(batch := self._spreader.push(self._unwinder.push(batch, ends), ends)):
-            fresh, self._fresh = self._fresh, False
-            self._counter.reached = float(batch.times[-1]) + 1 / self.rate_hz
-            yield Block(batch.values.T, batch.times, self.layout.channels, self.rate_hz, fresh, stamped=True)
+        batch = self._sorter.push(self._unwinder.push(batch, ends), ends)
+        if len(batch := self._spreader.push(batch, ends)):
+            if rate_hz := self._stamped_rate.other_rate(batch.times):
+                self._notify(rate_change(self.rate_hz, rate_hz))
+            yield self._counter.stamped(batch.values.T, batch.times, self.layout.channels, self.rate_hz)
 
     def _tell(self, fault: Fault, rows: Batch) -> None:
         if fault in ("stray", "stuck"):
             for number in rows.lines.tolist():
                 self._bad.add(number, f"a {fault} clock")
+        elif fault in FAULTS and len(rows):
+            self._notify(FAULTS[fault])
 
 
 def places(parsed: Parsed, lines: Sequence[str]) -> NDArray[np.bool_]:

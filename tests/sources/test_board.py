@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from edgehar import EdgeharError
 from edgehar.data import ReadOptions
-from edgehar.sources import base, board, lines, open_source
+from edgehar.sources import arrival_rate, base, board, lines, open_source
 from edgehar.sources.layout import Layout
 from edgehar.sources.serial_port import open_port, parse_port
 from tests.graphs import CHANNELS
@@ -183,3 +183,57 @@ def test_a_port_may_come_with_its_baud_rate():
     assert parse_port("/dev/ttyUSB0@9600") == ("/dev/ttyUSB0", 9600)
     with pytest.raises(EdgeharError, match="COM3@9600"):
         parse_port("COM3@fast")
+
+
+def changes_heard(times):
+    watch = arrival_rate.ArrivalRate(50)
+    moments, counts = np.unique(times, return_counts=True)
+    return [change[0] for pair in zip(moments, counts, strict=True) if (change := watch.change(*pair))]
+
+
+@pytest.mark.parametrize("packet", [1, 12])
+@pytest.mark.parametrize("new_hz", [12.5, 42, 60, 200])
+def test_a_new_rate_is_found_once(new_hz, packet):
+    times = np.r_[np.arange(500) / 50, 10 + np.arange(60 * new_hz) / new_hz]
+    assert changes_heard(times[np.arange(len(times)) // packet * packet]) == [pytest.approx(new_hz, rel=0.01)]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_delays_and_bursts_are_no_new_rate(seed):
+    rng = np.random.default_rng(seed)
+    delays = rng.exponential(0.01, 30_000) + rng.uniform(0, 0.9, 30_000) * (rng.random(30_000) < 0.004)
+    assert not changes_heard(np.maximum.accumulate(np.arange(30_000) / 50 + delays))
+
+
+def test_a_board_that_changes_its_rate_is_told_of_and_followed(cable, monkeypatch):
+    changes = iter([None, (12.5, 5.0)])
+    monkeypatch.setattr(arrival_rate.ArrivalRate, "change", lambda *_: next(changes, None))
+    with Reader(cable.name, preferred_hz=50, reading=SI) as reader:
+        cable.wait_for_reader()
+        for start in range(0, 300, 60):
+            cable.send(ROWS[start : start + 60])
+            reader.wait_for(start + 60)
+    assert (reader.blocks[0].rate_hz, reader.blocks[-1].rate_hz, reader.stretches) == (50, 12.5, 2)
+    assert reader.told("now sends 12.5 lines a second")
+
+
+def test_a_board_that_repeats_a_dead_sensor_is_told_of(cable):
+    with Reader(cable.name, preferred_hz=50, reading=SI) as reader:
+        cable.wait_for_reader()
+        for number, rows in enumerate([ROWS[:200], ROWS[199:200] * 200], 1):
+            assert not reader.told("same values")
+            cable.send(rows)
+            reader.wait_for(200 * number)
+    assert len(reader.told("same values")) == 1
+
+
+@pytest.mark.parametrize(("step", "words"), [(3_600_000, "future"), (-50_000, "jumped back")])
+def test_a_boards_clock_that_steps_is_told_of_and_loses_nothing(cable, step, words):
+    times = 100_000 + 20 * np.arange(300) + np.repeat([0, step], 150)
+    rows = ["millis,ax,ay,az,gx,gy,gz", *lines_of(SAMPLES, times=times)]
+    with Reader(cable.name, reading=SI) as reader:
+        cable.wait_for_reader()
+        cable.send(rows)
+        reader.wait_for(298)
+    assert_allclose(reader.samples, SAMPLES)
+    assert reader.told(words) and reader.times[-1] < 8

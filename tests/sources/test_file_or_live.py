@@ -19,6 +19,7 @@ FAULTS = {
     "jitter": lambda ticks: ticks,
     "lost samples": lambda ticks: ticks[ROWS % 37 != 36],
     "a gap": lambda ticks: np.delete(ticks, slice(400, 470)),
+    "swapped rows": lambda ticks: ticks[ROWS + (ROWS % 200 == 20) - (ROWS % 200 == 21)],
     "rows sent twice": lambda ticks: np.repeat(ticks, 1 + (ROWS % 50 == 9)),
 }
 STAMPS = {
@@ -50,3 +51,15 @@ def test_uneven_samples_give_the_same_confidences_by_every_way_in(tmp_path, faul
         assert [p.time for p in made] == pytest.approx(np.concatenate([piece.time for piece in pieces]))
         wanted = np.concatenate([piece.confidence for piece in pieces])
         assert [p.confidence for p in made] == pytest.approx(wanted, abs=1e-4)
+
+
+@pytest.mark.parametrize("chunk", [1, 7, 500])
+def test_a_short_run_of_nan_is_interpolated_as_in_a_file(tmp_path, chunk):
+    bundle, samples, times = trained_bundle(), doing("walk", 10), np.arange(500) / 50
+    samples[[60, 200, 201, 202], 1] = samples[300:310] = np.nan
+    path, header = tmp_path / "take.csv", ",".join(["time_s", *bundle.channels])
+    np.savetxt(path, np.c_[times, samples], "%.9g", ",", header=header, comments="")
+    filed = [piece.confidence for piece in predict(Recognizer(bundle, smooth=False), open_recording(path))]
+    recognizer, starts = Recognizer(bundle, smooth=False), range(0, 500, chunk)
+    made = [p for at in starts for p in recognizer.push(samples[at : at + chunk], times[at : at + chunk])]
+    assert [p.confidence for p in made] == pytest.approx(np.concatenate(filed), abs=1e-4)

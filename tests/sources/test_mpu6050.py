@@ -21,6 +21,7 @@ class Chip:
     def __init__(self):
         self.address, self.identity, self.connected = 0x68, 0x68, True
         self.writes, self.made, self.burst = [], 0, 5
+        self.flags = 0xFF  # the interrupts that it raises
         self.power_on()
 
     def power_on(self):
@@ -49,9 +50,10 @@ class Chip:
         for bit, counts in (3, acc), (7, [0]), (6, gyro[:1]), (5, gyro[1:2]), (4, gyro[2:]):
             for count in counts if wanted >> bit & 1 else ():
                 self.fifo += struct.pack(">h", round(count))
-        if len(self.fifo) > 1024:
-            del self.fifo[:-1024]
-            self.registers[0x3A] |= 0x10 & self.registers[0x38]
+        size = 1024 if self.identity == 0x68 else 512
+        if len(self.fifo) > size:
+            del self.fifo[:-size]
+            self.registers[0x3A] |= 0x10 & self.registers[0x38] & self.flags
 
     def write_byte_data(self, address, register, value):
         self._answer(address)
@@ -183,3 +185,13 @@ def test_a_missing_chip_or_bus_says_what_to_do(chip, monkeypatch):
 def test_a_model_of_other_sensors_is_refused():
     with pytest.raises(EdgeharError, match="emg_1"):
         next(iter(open_source("mpu6050", ["emg_1"])))
+
+
+def test_a_relatives_smaller_fifo_is_known_to_be_full_by_its_count(chip):
+    chip.identity, chip.flags = 0x70, 0
+    blocks = iter(open_source("mpu6050", notify=lambda _: setattr(chip, "burst", 5)))
+    next(blocks)
+    chip.burst = 50
+    block = next(blocks)
+    assert block.fresh
+    assert_is_newest(block, chip)

@@ -1,6 +1,8 @@
 import http.client
 import json
 import re
+import socket
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
@@ -8,7 +10,7 @@ from numpy.testing import assert_allclose
 
 from edgehar import EdgeharError
 from edgehar.data import ReadOptions
-from edgehar.sources import listener, phone
+from edgehar.sources import base, listener, phone
 from edgehar.sources.listener import checked_address
 from tests.sources.senders import Reader, motion, until
 
@@ -42,9 +44,12 @@ def message(number, sensors=ANDROID, session="first", gyroscope_lag=0):
     return {"messageId": number, "sessionId": session, "deviceId": "phone", "payload": payload}
 
 
+def port_of(reader):
+    return int(re.search(r"http://127\.0\.0\.1:(\d+)/", until(lambda: reader.told("Listening"))[0])[1])
+
+
 def post(reader, body, path="/data", headers=()):
-    port = int(re.search(r"http://127\.0\.0\.1:(\d+)/", until(lambda: reader.told("Listening"))[0])[1])
-    connection = http.client.HTTPConnection("127.0.0.1", port, timeout=30)
+    connection = http.client.HTTPConnection("127.0.0.1", port_of(reader), timeout=30)
     try:
         connection.request("POST", path, body if isinstance(body, bytes) else json.dumps(body), dict(headers))
         return connection.getresponse().status
@@ -171,3 +176,81 @@ def test_times_in_milliseconds_are_told_of_and_give_nothing():
     with Reader("http:0") as reader:
         post(reader, body)
     assert not reader.blocks and reader.told("nanoseconds")
+
+
+def seconds_of(count, stamp, gyroscope_lag=0.0):
+    """Messages at 50 Hz, in which each sensor's x is the true time. `stamp` may give None for no reading."""
+    for number in range(count):
+        true = [(name, row / 50 + lag) for row in range(50 * number, 50 * number + 50)
+                for name, lag in (("totalacceleration", 0), ("gyroscope", gyroscope_lag))]  # fmt: skip
+        payload = [
+            {"name": name, "time": EPOCH + round(stamp(name, at) * 1e9), "values": {"x": at, "y": 0, "z": 9}}
+            for name, at in true
+            if stamp(name, at) is not None
+        ]
+        yield {"messageId": number, "sessionId": "s", "deviceId": "d", "payload": payload}
+
+
+CLOCKS = {
+    "set back": (lambda name, at: at - 60 * (at > 4.5), "jumped back"),
+    "set back between messages": (lambda name, at: at - 3600 * (at >= 4), "jumped back"),
+    "set back by a second": (lambda name, at: at - (at > 4.5), "jumped back"),
+    "set back a little": (lambda name, at: at - 0.3 * (at >= 4), "later timestamps"),
+    "set forward": (lambda name, at: at + 3600 * (at > 4.5), "future"),
+    "one message ahead": (lambda name, at: at + 3600 * (4 <= at < 5), "future"),
+    "a stray stamp": (lambda name, at: at - 3600 * (4.49 < at < 4.51), "lay far"),
+    "a stray first stamp": (lambda name, at: at + 3600 * (at == 0), "jumped back"),
+    "stray stamps of one sensor": (
+        lambda name, at: at + 99 * (name == "gyroscope" and 4.3 < at < 4.4),
+        "back",
+    ),
+}
+
+
+@pytest.mark.parametrize("gyroscope_lag", [0, 0.007])
+@pytest.mark.parametrize("clock", CLOCKS)
+def test_a_faulty_clock_is_told_of_and_the_sensors_go_on_together(clock, gyroscope_lag):
+    stamp, words = CLOCKS[clock]
+    with Reader("http:0") as reader:
+        for body in seconds_of(12, stamp, gyroscope_lag):
+            post(reader, body)
+    assert len(reader.samples) > 9.5 * 50 and reader.told(words)
+    assert np.diff(reader.times).min() > 0 and reader.times[-1] < 30
+    assert_allclose(reader.samples[:, 0], reader.samples[:, 3], atol=0.03)
+
+
+def test_a_phone_that_slows_down_is_told_of():
+    with Reader("http:0") as reader:
+        for body in seconds_of(30, lambda name, at: at if at < 3 or round(at * 50) % 4 == 0 else None):
+            post(reader, body)
+    assert len(reader.told("fallen from its 50 Hz")) == 1
+
+
+def test_a_sensor_that_stops_is_named(monkeypatch):
+    with Reader("http:0") as reader:
+        for body in seconds_of(8, lambda name, at: None if name == "gyroscope" and at > 3 else at):
+            post(reader, body)
+        until(lambda: reader.source._hint().startswith("It has"))
+        monkeypatch.setattr(base, "STALL_SECONDS", 0)
+        until(lambda: reader.told("stopped sending Gyroscope"))
+
+
+def test_slow_clients_do_not_keep_the_phone_out(monkeypatch):
+    monkeypatch.setattr(listener, "GRACE_SECONDS", 0.2)
+    with Reader("http:0") as reader, ExitStack() as stack:
+        for number in range(3 * listener.MAX_CONNECTIONS):
+            slow = stack.enter_context(socket.create_connection(("127.0.0.1", port_of(reader))))
+            slow.sendall(b"POST /data HTTP/1.1\r\nContent-Length: 9999\r\n\r\n"[: 2 * number + 4])
+        assert post(reader, message(0)) == 200
+        assert len(reader.told("Refused")) == len(reader.told("too slowly")) == 1
+
+
+def test_the_app_gets_the_status_whose_text_it_shows():
+    as_the_app, no_gravity = {"Content-Type": "application/json"}, {"accelerometer": IPHONE["accelerometer"]}
+    with Reader("http:0", token="open-sesame") as reader:
+        assert post(reader, message(0), headers=as_the_app) == 499
+        statuses = []
+        for number in range(3):
+            until(lambda number=number: number < 2 or reader.told("must also send"))
+            statuses.append(post(reader, message(number, no_gravity), "/?token=open-sesame", as_the_app))
+    assert (statuses[0], statuses[2]) == (200, 499)
