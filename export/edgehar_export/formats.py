@@ -32,6 +32,12 @@ def _tflite_writer() -> Writer:
     return TfliteWriter()
 
 
+def _described_tflite(model: bytes, bundle: Bundle) -> bytes:
+    from edgehar_export.tflite_metadata import described
+
+    return described(model, bundle)
+
+
 def _load_onnx(model: bytes) -> WindowModel:
     run = session(model).run
     return lambda window: run(None, {"samples": window})[0]
@@ -74,6 +80,7 @@ class Format:
     window_runtime: str
     stream_runtime: str
     bit_exact: bool  # whether an int8 stream gives the reference's very logits
+    described: Callable[[bytes, Bundle], bytes] = lambda model, _: model  # the window file with its metadata
 
 
 FORMATS = (
@@ -86,6 +93,7 @@ FORMATS = (
         "LiteRT, XNNPACK",
         "LiteRT, reference kernels",
         True,
+        _described_tflite,
     ),
 )
 
@@ -108,5 +116,5 @@ def model_files(bundle: Bundle) -> dict[str, bytes]:
             doubt(f"The bundle gets no .{kind.name} files. {error}")
             continue
         files[f"stream.{kind.name}"] = stream_file(bundle.graph, kind.new_writer())
-        files[f"window.{kind.name}"] = window_file(bundle.graph, kind.new_writer())
+        files[f"window.{kind.name}"] = kind.described(window_file(bundle.graph, kind.new_writer()), bundle)
     return files

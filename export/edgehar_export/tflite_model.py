@@ -41,7 +41,11 @@ _TYPES = {
 _ALIGNMENT = 16  # bytes; kernels read the weights where they lie
 
 
-class _AlignedBuffer(schema.BufferT):
+class AlignedBuffer(schema.BufferT):
+    def __init__(self, data: NDArray[np.uint8]) -> None:
+        super().__init__()
+        self.data = data
+
     def Pack(self, builder: flatbuffers.Builder) -> int:
         builder.Prep(_ALIGNMENT, len(self.data))
         return int(super().Pack(builder))
@@ -73,8 +77,7 @@ class TfliteModel:
             quantisation = None if scales is None else _quantisation(scales.tolist(), [0] * len(scales), axis)
             name = self._constants[key] = self._add("", array.shape, dtype, quantisation)
             self._tensors[name].buffer = len(self._buffers)
-            self._buffers.append(_AlignedBuffer())
-            self._buffers[-1].data = np.frombuffer(array.tobytes(), np.uint8)
+            self._buffers.append(AlignedBuffer(np.frombuffer(array.tobytes(), np.uint8)))
         return self._constants[key]
 
     def operator(
@@ -116,9 +119,7 @@ class TfliteModel:
             self._buffers,
         )
         model.operatorCodes = [_code(kind, version) for kind, version in self._codes.items()]
-        builder = flatbuffers.Builder(1 << 16)
-        builder.Finish(model.Pack(builder), file_identifier=b"TFL3")
-        return bytes(builder.Output())
+        return packed(model)
 
     def _add(self, name: str, shape: Sequence[int], dtype: str, quantisation: Any) -> str:
         tensor = schema.TensorT()
@@ -129,6 +130,12 @@ class TfliteModel:
 
     def _positions(self, names: Sequence[str]) -> list[int]:
         return list(map(list(self._tensors).index, names))
+
+
+def packed(model: Any) -> bytes:
+    builder = flatbuffers.Builder(1 << 16)
+    builder.Finish(model.Pack(builder), file_identifier=b"TFL3")
+    return bytes(builder.Output())
 
 
 def _code(kind: str, version: int) -> Any:
