@@ -14,6 +14,10 @@ fi
 
 python3 -m venv "$home/venv"
 "$home/venv/bin/pip" install "$here/../..[pi]"
+if ! "$home/venv/bin/python" -I -c 'import numpy'; then
+    echo "NumPy does not load. On a 32-bit system it needs: sudo apt install libopenblas0. Then run this again." >&2
+    exit 2
+fi
 
 # The new bundle takes the old one's place only once it has loaded.
 rm -rf "$home/bundle.new"

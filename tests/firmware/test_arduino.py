@@ -132,3 +132,21 @@ def test_run_says_what_to_do_instead(tmp_path):
     with pytest.raises(EdgeharError, match="check-board"):
         write_firmware(awkward_bundle(), "arduino", tmp_path / "out", run=True)
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("stopped", [slice(0, 3), slice(3, 6), slice(0, 6)])
+def test_a_sensor_that_stops_is_told_of_and_started_again_and_nothing_is_decided_meanwhile(board, stopped):
+    samples = signal(800)
+    samples[200:450, stopped] = np.nan
+    lines = board(samples)
+    times = np.array([json.loads(line[2:])["time"] for line in decisions(lines)])
+    assert any("has stopped" in line for line in lines)
+    assert times[times > 4.2][0] == pytest.approx(
+        10.2 + 2.56, abs=0.1
+    )  # it is tried at 4.2 s, 6.2 s and so on
+
+
+def test_without_mirroring_the_model_gets_what_a_forwarder_sketch_would_print(tmp_path):
+    lines = simulator(awkward_bundle(), tmp_path, "-DPRINT_SAMPLES=1", "-DMIRROR_X=0")(signal(50))
+    forwarded = np.loadtxt(lines, delimiter=",", comments="#")
+    np.testing.assert_allclose(forwarded, signal(50) * np.sign(TO_SENSOR), atol=1e-4)

@@ -31,6 +31,8 @@ class Arduino(Board):
     def notes(self, ran: bool) -> list[str]:
         return [
             "The sizes are those of the model and the runtime, without the Arduino core and the sketch.",
+            "The sketch mirrors x. If the model's recordings came from a sketch that does not, as those for "
+            "Edge Impulse's data forwarder do not, set MIRROR_X to 0 in it.",
             "Nothing was compiled. Once it is flashed, `edgehar check-board` compares it with the desktop.",
         ]
 

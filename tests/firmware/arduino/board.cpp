@@ -1,6 +1,8 @@
 // Runs a sketch on a simulated clock, which starts 2 s before micros() wraps. The sensor gives the rows of
 // the float32 file in the first argument at 100 Hz. Standard input arrives on the serial port at once. The
-// loop stalls for a second at the row in the second argument.
+// loop stalls for a second at the row in the second argument. A sensor whose x is NaN has stopped, and stays so
+// until it is started again.
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -11,7 +13,7 @@ SerialPort Serial;
 Sensor IMU;
 static uint32_t now = 0u - 2000000u;
 static float row[6];
-static bool fresh[2];
+static bool fresh[2], stopped[2];
 
 static int give(int sensor, float &x, float &y, float &z)
 {
@@ -22,6 +24,7 @@ static int give(int sensor, float &x, float &y, float &z)
 
 int Sensor::begin()
 {
+    stopped[0] = stopped[1] = false;
     return 1;
 }
 int Sensor::accelerationAvailable()
@@ -83,7 +86,10 @@ int main(int, char **arguments)
     FILE *file = fopen(arguments[1], "rb");
     setup();
     for (int number = 0; fread(row, sizeof row, 1, file); number++) {
-        fresh[0] = fresh[1] = true;
+        for (int sensor = 0; sensor < 2; sensor++) {
+            stopped[sensor] |= isnan(row[3 * sensor]);
+            fresh[sensor] = !stopped[sensor];
+        }
         if (number == atoi(arguments[2])) now += 1000000;
         for (int turn = 0; turn < 10; turn++) now += 1000, loop();
     }

@@ -1,7 +1,10 @@
 # TFLM is a checkout of tflite-micro in which this has been run:
 #     make -f tensorflow/lite/micro/tools/make/Makefile microlite
 TFLM ?= $(error Say where tflite-micro is: make TFLM=/path/to/tflite-micro)
-TFLM_LIBRARY ?= $(firstword $(wildcard $(TFLM)/gen/*/lib/libtensorflow-microlite.a))
+# Each build has a folder gen/TARGET_ARCH_TYPE. A board's library may lie beside this computer's.
+HOST_LIBRARIES = $(wildcard $(foreach os,linux osx windows,$(TFLM)/gen/$(os)_*/lib/libtensorflow-microlite.a))
+TFLM_LIBRARY ?= $(or $(firstword $(HOST_LIBRARIES)),$(error $(TFLM)/gen has no library for this computer. \
+	Build one as the first lines of this Makefile say, or name one: make TFLM_LIBRARY=FILE))
 DOWNLOADS = $(TFLM)/tensorflow/lite/micro/tools/make/downloads
 
 CFLAGS ?= -O2 -Wall -Wextra
