@@ -31,7 +31,10 @@ _Made = TypeVar("_Made")
 
 _SLOWEST_INPUT = 0.45  # of the model's rate
 _LONGEST_GAP = (1 << 32) - 1  # samples that an engine skips at once
-_MISSING = "The input has values that are NaN, infinite or masked. Each is filled in from its channel."
+_MISSING = (
+    "The input has values that are NaN, infinite or masked. Each is replaced by its channel's "
+    "last good value, unless timestamps let it be interpolated."
+)
 
 
 class Recognizer:
@@ -176,7 +179,9 @@ class Recognizer:
             self._short_way = False
             held = self._hold(values)
             is_whole = held is values or self._vote  # an ensemble does without the channel
-            timing.push_stamped(held, stamps, None if is_whole else np.isfinite(values).all(axis=1))
+            timing.push_stamped(
+                held, stamps, None if is_whole else np.asarray(np.isfinite(values).all(axis=1))
+            )
         elif timing.is_idle:
             return [take(values)]
         elif timing.grid and len(values):

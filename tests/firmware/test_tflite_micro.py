@@ -197,3 +197,13 @@ def test_without_the_interpreter_the_arena_is_ample_and_said_to_be_untried(tmp_p
 def test_a_bundle_without_a_good_stream_file_is_told_to_export_again(files, tmp_path):
     with pytest.raises(EdgeharError, match=r"[Ee]xport"):
         write_firmware(replace(awkward_bundle(), files=files), "tflite-micro", tmp_path)
+
+
+def test_the_makefile_links_this_computers_library_and_not_a_boards(tmp_path):
+    need("make")
+    write_firmware(complete(awkward_bundle()), "tflite-micro", tmp_path / "out")
+    for build_name in "cortex_m_generic_cortex-m4_default_gcc", "linux_x86_64_default_gcc":
+        (folder := tmp_path / "gen" / build_name / "lib").mkdir(parents=True)
+        (folder / "libtensorflow-microlite.a").touch()
+    commands = call("make", "--dry-run", f"TFLM={tmp_path}", cwd=tmp_path / "out")
+    assert "gen/linux_x86_64" in commands and "cortex_m" not in commands
