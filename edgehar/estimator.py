@@ -1,5 +1,6 @@
 """edgehar's models as a scikit-learn classifier."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -13,6 +14,7 @@ from edgehar.data.splits import Parts, with_validation
 from edgehar.models.spec import KINDS, LONGEST_WINDOW, SHORTEST_WINDOW
 from edgehar.pipeline import Exported, export
 from edgehar.runtime.graph.reference import softmax
+from edgehar.runtime.input.tables import as_samples, column_names, is_clock
 from edgehar.runtime.input.units import Units, unit_factors
 from edgehar.train import TrainOptions
 from edgehar.train.prepare import prepare
@@ -31,6 +33,7 @@ __all__ = ["ActivityClassifier"]
 class ActivityClassifier(ClassifierMixin, BaseEstimator):
     """Classifies windows [window, time, channel], sampled at `rate_hz`.
 
+    A list of DataFrames or `Recording`s is taken by their channels' names.
     `channels` names the last axis, as in `acc_x`; sensors named so are turned at random during training.
     `units` is as for `Recognizer`, and the rest as the flags of `edgehar train`. After `fit` there are
     `classes_` and `run_`.
@@ -67,18 +70,15 @@ class ActivityClassifier(ClassifierMixin, BaseEstimator):
         """
         if self.kind not in KINDS:
             raise EdgeharError(f"The estimator has no kind {self.kind!r}. Its kinds are: {listed(KINDS)}.")
-        windows, y = _windows(X), column_or_1d(y, warn=True)
+        named = _channels_in(X) if self.channels is None else tuple(self.channels)
+        windows, y = _windows(X, named, self.rate_hz), column_or_1d(y, warn=True)
         check_classification_targets(y)
         people = [""] * len(windows) if groups is None else list(map(person_name, column_or_1d(groups)))
         if not len(windows) == len(y) == len(people):
             name, count = ("y", len(y)) if len(y) != len(windows) else ("groups", len(people))
             raise EdgeharError(f"X has {len(windows)} windows, but {name} has {count} entries.")
         length, count = windows.shape[1:]
-        channels = (
-            tuple(self.channels)
-            if self.channels is not None
-            else tuple(f"channel_{n + 1}" for n in range(count))
-        )
+        channels = named or tuple(f"channel_{n + 1}" for n in range(count))
         if count != len(channels) or not SHORTEST_WINDOW <= length <= LONGEST_WINDOW:
             raise EdgeharError(
                 f"X is shaped {list(windows.shape)}, but must be [window, time, {len(channels)} channels], "
@@ -110,7 +110,8 @@ class ActivityClassifier(ClassifierMixin, BaseEstimator):
     def predict_proba(self, X: Any) -> NDArray[np.float64]:
         """[window, class], in the order of `classes_`, and calibrated as a bundle's are."""
         check_is_fitted(self)
-        windows, shape = _windows(X), (self.run_.window, len(self.run_.channels))
+        windows = _windows(X, self.run_.channels, self.rate_hz)
+        shape = self.run_.window, len(self.run_.channels)
         if windows.shape[1:] != shape:
             raise EdgeharError(
                 f"X is shaped {list(windows.shape)}, but the model was fitted on "
@@ -129,9 +130,25 @@ class ActivityClassifier(ClassifierMixin, BaseEstimator):
         return export(self.run_, out, int8=int8)
 
 
-def _windows(X: Any) -> NDArray[np.float32]:
+def _channels_in(X: Any) -> tuple[str, ...]:
+    """Those that the first window names, if it is a DataFrame or a `Recording`."""
+    first = X[0] if isinstance(X, (list, tuple)) and X else None
+    names = first.channels if isinstance(first, Recording) else column_names(first) or ()
+    return tuple(str(name) for name in names if not is_clock(name))
+
+
+def _windows(X: Any, channels: Sequence[str], rate_hz: float) -> NDArray[np.float32]:
+    if isinstance(X, (str, Path, Recording, Dataset)):
+        raise EdgeharError(
+            f"X must be windows of one length, not a {type(X).__name__}. For whole recordings, use "
+            "edgehar.pipeline.train_model and edgehar.pipeline.predict."
+        )
+    if _channels_in(X):
+        if others := {one.rate_hz for one in X if isinstance(one, Recording)} - {rate_hz}:
+            raise EdgeharError(f"X has recordings at {others.pop():g} Hz, but rate_hz is {rate_hz:g}.")
+        X = [as_samples(window, channels, "The windows of X") for window in X]
     try:
-        windows = np.asarray(X, np.float32)
+        windows = np.ma.asarray(X, np.float32).filled(np.nan)
     except (TypeError, ValueError) as error:
         raise EdgeharError(f"X must be numbers, in windows of one length: {error}") from None
     if windows.ndim != 3 or not windows.size:

@@ -1,12 +1,14 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 import sklearn
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV, GroupKFold, cross_val_score
 
 from edgehar import EdgeharError, Recognizer
+from edgehar.data import Recording
 from edgehar.data.windows import labelled_stretches
 from edgehar.estimator import ActivityClassifier
 from tests.wearers import CHANNELS, swings
@@ -84,3 +86,19 @@ def test_predicting_needs_a_fit_and_windows_of_its_shape(fitted):
         quick().predict(X)
     with pytest.raises(EdgeharError, match=r"fitted on \[window, 64, 6\]"):
         fitted.predict(X[:, :50])
+
+
+def test_frames_and_recordings_are_taken_by_their_channels_names(fitted):
+    some = (X / G)[::40]
+    frames = [pd.DataFrame(window, columns=CHANNELS).iloc[:, ::-1].assign(time=0.0) for window in some]
+    recordings = [Recording(window[:, ::-1], CHANNELS[::-1], 50) for window in some]
+    for held in frames, recordings:
+        np.testing.assert_array_equal(fitted.predict_proba(held), fitted.predict_proba(some))
+    for held, words in ("walk.csv", "whole recordings"), ([Recording(some[0], CHANNELS, 20)], "at 20 Hz"):
+        with pytest.raises(EdgeharError, match=words):
+            fitted.predict(held)
+
+
+def test_frames_name_the_channels_where_nothing_else_does():
+    frames = [pd.DataFrame(window, columns=CHANNELS) for window in X]
+    assert quick(channels=None, epochs=1).fit(frames, Y, PEOPLE).run_.channels == tuple(CHANNELS)

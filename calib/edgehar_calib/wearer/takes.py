@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from edgehar.base.doubts import doubt
 from edgehar.base.errors import EdgeharError
+from edgehar.data import ReadOptions, Recording, RecordingFile
 from edgehar.data.names import class_name
+from edgehar.data.signals import readable, stretches_in, tells_its_rate
 from edgehar.runtime.bundle import Bundle
+from edgehar.runtime.channels import SI_UNITS, quantity_of
 from edgehar.runtime.input.checks import Checks
 from edgehar.runtime.input.resampling import resample
+from edgehar.runtime.input.tables import as_samples
 from edgehar.runtime.input.units import Axes, Units, axis_map, unit_factors
 from edgehar_calib.decisions.embeddings import memory_of
 from edgehar_calib.wearer.classifier import matrix_of
@@ -23,8 +28,9 @@ MOST_ADDED = 32  # activities in one fit
 _MOST_WINDOWS = 120  # of each activity
 _MOST_TAKES = 40  # likewise
 
-Examples = Mapping[str, ArrayLike | Sequence[ArrayLike]]
-"""For each activity one take [time, channel], or a list of them."""
+Take = ArrayLike | Recording | RecordingFile | Path
+Examples = Mapping[str, Take | Sequence[Take]]
+"""For each activity one take or a list of them: [time, channel], a DataFrame, a `Recording` or a path."""
 
 Samples = NDArray[np.float32]  # [time, channel]
 
@@ -50,6 +56,16 @@ def wearer_windows(
         raise EdgeharError('There are no examples. Give samples for each activity: {"walking": samples}.')
     order, signs = axis_map(bundle.channels, axes)
     factors = (np.array(unit_factors(bundle.channels, units))[order] * signs).astype(np.float32)
+
+    def converted(name: str, take: Any) -> list[Samples]:
+        channels, model_hz = bundle.channels, bundle.rate_hz
+        if not tells_its_rate(take):
+            return [
+                resample(_checked(name, take, channels)[:, order] * factors, rate_hz or model_hz, model_hz)
+            ]
+        parts = stretches_in(readable(take, _reading(channels, units), model_hz), channels, model_hz)
+        return [_checked(name, part, channels)[:, order] * np.array(signs, np.float32) for part in parts]
+
     names, classes = {class_name(name): name for name in bundle.classes}, list(bundle.classes)
     takes: dict[int, list[Samples]] = {}
     for name, given in examples.items():
@@ -58,9 +74,7 @@ def wearer_windows(
         if class_name(name) not in names:
             classes.append(names.setdefault(class_name(name), class_name(name)))
         label = classes.index(names[class_name(name)])
-        converted = (take[:, order] * factors for take in _takes(name, given, bundle.channels))
-        at_rate = (resample(take, rate_hz or bundle.rate_hz, bundle.rate_hz) for take in converted)
-        takes.setdefault(label, []).extend(at_rate)
+        takes.setdefault(label, []).extend(part for take in _listed(given) for part in converted(name, take))
     if len(classes) - len(bundle.classes) > MOST_ADDED:
         raise EdgeharError(f"One fit adds up to {MOST_ADDED} activities. Train a model for so many.")
     return _windowed(bundle, tuple(classes), takes)
@@ -82,26 +96,39 @@ def _windowed(bundle: Bundle, classes: tuple[str, ...], takes: dict[int, list[Sa
     return WearerWindows(classes, samples, labels, halves, tuple(shortened), _faults(bundle, samples))
 
 
-def _takes(name: str, given: Any, channels: Sequence[str]) -> list[Samples]:
-    try:
-        several = len(given) > 0 and np.ndim(given[0]) == 2
-        with np.errstate(over="ignore"):
-            takes = [np.asarray(take, np.float32) for take in (given if several else [given])]
-    except KeyError:  # a table, which is indexed by its columns' names
-        return _takes(name, np.asarray(given), channels)
-    except (TypeError, ValueError) as error:
-        raise EdgeharError(f"The samples of {name} must be numbers, as [time, channel]: {error}") from error
-    for take in takes:
-        if take.ndim != 2 or take.shape[1] != len(channels):
-            raise EdgeharError(
-                f"The samples of {name} must be [time, channel] with {len(channels)} channels "
-                f"({', '.join(channels)}), but their shape is {list(take.shape)}."
-            )
-        if not np.isfinite(take).all():
-            raise EdgeharError(
-                f"The samples of {name} hold NaN or infinity. Cut that part out, or record again."
-            )
-    return takes
+def _listed(given: Any) -> Sequence[Any]:
+    """The takes in what is one take, or several."""
+    if isinstance(given, np.ndarray):
+        return list(given) if given.ndim == 3 else [given]
+    if isinstance(given, (list, tuple)) and given and (tells_its_rate(given[0]) or _is_table(given[0])):
+        return given
+    return [given]
+
+
+def _is_table(given: Any) -> bool:
+    """As opposed to one of a table's rows."""
+    first = given[0] if isinstance(given, (list, tuple)) and given else None
+    return getattr(given, "ndim", 0) == 2 or isinstance(first, (list, tuple, np.ndarray))
+
+
+def _reading(channels: Sequence[str], units: Units | None) -> ReadOptions:
+    if units is None:
+        return ReadOptions()
+    worth = dict(zip(map(quantity_of, channels), unit_factors(channels, units), strict=True))
+    named = {quantity: f"{worth.get(quantity, 1.0):.12f} {unit}" for quantity, unit in SI_UNITS.items()}
+    return ReadOptions(acc_unit=named["acc"], gyro_unit=named["gyro"])
+
+
+def _checked(name: str, given: Any, channels: Sequence[str]) -> Samples:
+    take = as_samples(given, channels, f"The samples of {name}")
+    if take.ndim != 2 or take.shape[1] != len(channels):
+        raise EdgeharError(
+            f"The samples of {name} must be [time, channel] with {len(channels)} channels "
+            f"({', '.join(channels)}), but their shape is {list(take.shape)}."
+        )
+    if not np.isfinite(take).all():
+        raise EdgeharError(f"The samples of {name} hold NaN or infinity. Cut that part out, or record again.")
+    return take
 
 
 def _long_enough(name: str, takes: list[Samples], bundle: Bundle) -> list[Samples]:
@@ -109,7 +136,7 @@ def _long_enough(name: str, takes: list[Samples], bundle: Bundle) -> list[Sample
     whole = [take for take in takes if len(take) >= window]
     if not whole:
         raise EdgeharError(
-            f"The longest recording of {name} is {max(map(len, takes)) / bundle.rate_hz:.3g} s, under the "
+            f"The longest recording of {name} is {max(map(len, takes), default=0) / bundle.rate_hz:.3g} s, under the "
             f"model's window of {seconds:.3g} s. Record about {max(10, 2 * seconds):.0f} s."
         )
     if len(whole) < len(takes):

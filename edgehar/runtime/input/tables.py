@@ -14,7 +14,9 @@ from edgehar.base.errors import EdgeharError
 from edgehar.runtime.channels import placement_of
 
 _SENSORS = {"acc": "a|acc|accel|acceleration|accelerometer", "gyro": "g|gyr|gyro|gyroscope"}
-_CLOCKS = "t", "time", "times", "timestamp", "seconds", "secondselapsed", "datetime"  # as `_plain` gives them
+_CLOCKS = re.compile(
+    r"(t|time|timestamp)(s|ms|us|ns)?|seconds(elapsed)?|datetime|millis"
+)  # as `_plain` gives them
 
 
 def column_names(given: Any) -> tuple[Any, ...] | None:
@@ -37,9 +39,13 @@ def is_recording(given: Any) -> bool:
     return hasattr(given, "samples") and hasattr(given, "channels") and hasattr(given, "rate_hz")
 
 
+def is_clock(name: Any) -> bool:
+    return _CLOCKS.fullmatch(_plain(name)) is not None
+
+
 def clock_of(given: Any) -> Any:
     """A table's column of times, or None."""
-    return next((given[name] for name in column_names(given) or () if _plain(name) in _CLOCKS), None)
+    return next((given[name] for name in column_names(given) or () if is_clock(name)), None)
 
 
 def as_samples(given: Any, channels: Sequence[str], what: str = "Samples") -> NDArray[np.float32]:
@@ -75,7 +81,7 @@ def _positions(names: Sequence[Any], channels: Sequence[str], what: str) -> list
         return [columns[0] for columns in found]
     titles = ", ".join(map(str, names))
     is_in_order = all(not columns or at in columns for at, columns in enumerate(found))
-    has_clock = any(_plain(name) in _CLOCKS for name in names)
+    has_clock = any(map(is_clock, names))
     if len(set(names)) == len(names) == len(channels) and is_in_order and not has_clock:
         doubt(f"The columns {titles} were taken, in that order, for {', '.join(channels)}.", stacklevel=5)
         return list(range(len(channels)))

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from edgehar.base.errors import EdgeharError
 from edgehar.runtime.input.clock import FAULTS, NO_ROWS, Batch, Fault
+from edgehar.runtime.input.dropouts import Dropouts
 from edgehar.runtime.input.interpolation import LiveGrid
 from edgehar.runtime.input.resampling import Resampler
 from edgehar.runtime.input.stamped_rate import StampedRate
-from edgehar.runtime.missing_values import Dropouts
 
 LATEST = 1e11  # seconds; the year 5000, so a later stamp is in a smaller unit
 
