@@ -69,7 +69,7 @@ def readable(given: Any, options: ReadOptions, usual_hz: float) -> Readable:
         return given  # type: ignore[no-any-return]
     if not (hasattr(given, "iloc") and column_names(given)):
         raise EdgeharError(
-            f"Give a path, a Recording or a pandas DataFrame with named columns, not a {type(given).__name__}. "
+            f"Give a path, a Recording or a DataFrame with named columns, not a {type(given).__name__}. "
             "Recording(samples, channels, rate_hz) makes a Recording of an array."
         )
     sheet = frame_sheet(given)

@@ -135,8 +135,9 @@ def _long_enough(name: str, takes: list[Samples], bundle: Bundle) -> list[Sample
     window, seconds = bundle.graph.window, bundle.graph.window / bundle.rate_hz
     whole = [take for take in takes if len(take) >= window]
     if not whole:
+        longest = max(map(len, takes), default=0) / bundle.rate_hz
         raise EdgeharError(
-            f"The longest recording of {name} is {max(map(len, takes), default=0) / bundle.rate_hz:.3g} s, under the "
+            f"The longest recording of {name} is {longest:.3g} s, under the "
             f"model's window of {seconds:.3g} s. Record about {max(10, 2 * seconds):.0f} s."
         )
     if len(whole) < len(takes):
