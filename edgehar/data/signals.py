@@ -66,7 +66,7 @@ def readable(given: Any, options: ReadOptions, usual_hz: float) -> Readable:
     if isinstance(given, Recording):
         return _InMemory(given)
     if hasattr(given, "chunks") and hasattr(given, "start"):
-        return given  # type: ignore[no-any-return]
+        return given
     if not (hasattr(given, "iloc") and column_names(given)):
         raise EdgeharError(
             f"Give a path, a Recording or a DataFrame with named columns, not a {type(given).__name__}. "
