@@ -7,7 +7,7 @@ import numpy as np
 
 from edgehar.data.windows import Windows
 from edgehar.runtime.bundle import Bundle
-from edgehar.runtime.bundle.live_settings import Live, Smoothing
+from edgehar.runtime.bundle.live_settings import Live, Smoothing, Trigger
 from edgehar.runtime.counting.settings import Counting, Method, Rhythm
 from edgehar.runtime.decision.novelty import window_traits
 from edgehar.runtime.graph.reference import Reference, window_logits
@@ -86,6 +86,12 @@ def counting_bundle(int8=True):
     bundle = trained_bundle(int8)
     rhythms = Rhythm(), Rhythm(Method.STEPS, 84), Rhythm(Method.STEPS, 55), Rhythm(Method.AXES, 267)
     return replace(bundle, live=replace(bundle.live, counting=Counting(5, (0, 1, 2), rhythms)))
+
+
+def eventful_bundle(int8=True, counts=False):
+    """A burst of run is an event, and the other classes are activities."""
+    bundle = counting_bundle(int8) if counts else trained_bundle(int8)
+    return replace(bundle, live=replace(bundle.live, events=(Trigger(KNOWN.index("run"), 0.6, 300),)))
 
 
 def session(*parts):

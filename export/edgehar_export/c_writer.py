@@ -26,6 +26,7 @@ _ELEMENTS = {
     "profiles": "edgehar_profile_t",
     "voters": "edgehar_voter_t",
     "counting": "uint16_t",
+    "triggers": "edgehar_trigger_t",
 }
 _INT8_ONLY = ("edgehar_int8.c", "edgehar_front.c")
 _INTEGER_KERNELS = ("edgehar_kernels.h", "edgehar_dsp.h")
@@ -93,6 +94,8 @@ def c_sources(
         unused += ("edgehar_vote.c",)
     if not (live and live.counting):
         unused += ("edgehar_count.c",) if graph.is_int8 else ("edgehar_count.c", *_INTEGER_KERNELS)
+    if not (live and live.events):
+        unused += ("edgehar_events.c",)
     if step:
         tables, unused = without_network(tables), (*unused, "edgehar_int8.c")
     header = _HEADER.format(
@@ -110,7 +113,7 @@ def loader_sources(graph: Graph, live: Live | None = None) -> dict[str, str]:
     folder = resources.files("edgehar.runtime") / "c" / "loader"
     files = {file.name: file.read_text("ascii") for file in folder.iterdir()}
     parts = {"INT8": graph.is_int8, "FLOAT": not graph.is_int8, "VOTE": bool(graph.vote), "REASONS": False}
-    parts["COUNT"] = bool(live and live.counting)
+    parts |= {"COUNT": bool(live and live.counting), "EVENTS": bool(live and live.events)}
     for part, wanted in parts.items():
         files["edgehar_parts.h"] = files["edgehar_parts.h"].replace(f"_{part} 1", f"_{part} {wanted:d}")
     return files
@@ -168,6 +171,8 @@ def _model_source(
     members += ("edgehar_listen", "edgehar_vote") if tables.shape[0]["members"] else ("NULL", "NULL")
     counts = len(tables.arrays["counting"]) > 0
     members += ("edgehar_count_sample", "edgehar_count_decision") if counts else ("NULL", "NULL")
+    has_events = len(tables.arrays["triggers"]) > 0
+    members += ("edgehar_spot_events", "edgehar_show_events") if has_events else ("NULL", "NULL")
     if step:
         parts.append(f"void {step}(edgehar_stream_t *stream, int due);")
     for name, texts in ("class_names", classes), ("channel_names", channels):

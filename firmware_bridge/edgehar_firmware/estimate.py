@@ -12,6 +12,7 @@ _INT8_CODE_BYTES = 4820
 _FLOAT_CODE_BYTES = 4770
 _VOTE_CODE_BYTES = 1100  # which only an ensemble links
 _COUNT_CODE_BYTES = 2100  # which only a model that counts links
+_EVENT_CODE_BYTES = 800  # which only a model with events links
 _STACK_BYTES = 344
 _STREAM_BYTES = 88  # edgehar_stream_t
 _NAME_BYTES = 8  # besides its text: a pointer, the closing zero and alignment
@@ -27,5 +28,6 @@ def estimate(bundle: Bundle, tables: Tables | None = None) -> Footprint:
     code = _INT8_CODE_BYTES if bundle.graph.is_int8 else _FLOAT_CODE_BYTES
     code += _VOTE_CODE_BYTES if bundle.graph.vote else 0
     code += _COUNT_CODE_BYTES if bundle.live.counting else 0
+    code += _EVENT_CODE_BYTES if bundle.live.events else 0
     state = int(tables.shape["memory_bytes"][0]) + _STREAM_BYTES
     return Footprint(tables.size + names + code, state, _STACK_BYTES)

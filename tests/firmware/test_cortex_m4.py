@@ -22,7 +22,7 @@ from edgehar_firmware.estimate import estimate
 from edgehar_firmware.project import Model
 from tests.firmware.support import AWKWARD, as_lines, awkward_bundle, call, edgehar, need
 from tests.graphs import CHANNELS, SCALES, Builder, bundle_of, ensemble_graph, signal, windows_of
-from tests.live import counting_bundle, restless_bundle, session
+from tests.live import counting_bundle, eventful_bundle, restless_bundle, session
 
 
 @pytest.fixture(autouse=True)
@@ -69,6 +69,7 @@ def test_run_reports_the_figures_and_no_mismatch_whatever_the_classes_are_called
         lambda: bundle_of(ensemble_graph(int8=False)),
         counting_bundle,
         lambda: counting_bundle(int8=False),
+        eventful_bundle,
     ],
     ids=[
         "default",
@@ -79,6 +80,7 @@ def test_run_reports_the_figures_and_no_mismatch_whatever_the_classes_are_called
         "float ensemble",
         "counts",
         "float counts",
+        "events",
     ],
 )
 def test_the_estimate_is_never_under_the_real_build_and_never_far_over(make):
@@ -112,6 +114,18 @@ def test_counts_agree_decision_by_decision_and_cost_little():
     assert trial.footprint.flash_bytes - plain.footprint.flash_bytes <= 2560
     assert trial.footprint.ram_bytes - plain.footprint.ram_bytes <= 820
     assert trial.instructions_per_second - plain.instructions_per_second <= 75_000
+
+
+def test_events_agree_one_by_one_and_cost_little():
+    bundle = eventful_bundle(counts=True)
+    samples = session(("walk", 8), ("run", 3), ("row", 12), ("run", 3), ("sit", 4))
+    trial, plain = (CortexM4(Model(each)).run([samples]) for each in (bundle, counting_bundle()))
+    assert compare(bundle, [samples], trial.answers).mismatches == 0
+    assert [a.fields["event"] for a in trial.answers.values() if a.fields["event"] >= 0] == [2, 2]
+    assert compare(bundle, [samples], plain.answers).mismatches
+    assert trial.footprint.flash_bytes - plain.footprint.flash_bytes <= 850
+    assert trial.footprint.ram_bytes - plain.footprint.ram_bytes <= 64
+    assert trial.instructions_per_second <= 1.02 * plain.instructions_per_second
 
 
 def test_the_count_of_instructions_is_that_of_a_trace_of_every_instruction(tmp_path, monkeypatch):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from edgehar.runtime.engines.native import available_kernels
+from tests.live import eventful_bundle, session
 from tests.native.cases import INT8_CASES, case, named
 from tests.native.toolchains import SANITISED, build_driver, call, need
 
@@ -46,6 +47,12 @@ def test_a_damaged_file_with_a_right_checksum_is_refused_or_runs_safely(sanitise
     write_case(tmp_path, kind, seed, length=case(kind, seed)[0].window + 20)
     passed = int(call(sanitised, "fuzz", "model", 2000, "in", seed, cwd=tmp_path))
     assert 50 < passed < 1500
+
+
+def test_a_damaged_file_with_events_and_counts_is_refused_or_runs_safely(sanitised, tmp_path):
+    (tmp_path / "model").write_bytes(eventful_bundle(counts=True).model_file)
+    session(("run", 4)).tofile(tmp_path / "in")
+    assert 20 < int(call(sanitised, "fuzz", "model", 600, "in", 1, cwd=tmp_path)) < 550
 
 
 def test_neon_equals_the_reference_with_and_without_dot_products(tmp_path):

@@ -12,6 +12,7 @@ from edgehar import Recognizer
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.bundle.sections import join_sections, split_sections
 from edgehar.runtime.decision.prediction import Prediction
+from tests.live import eventful_bundle
 from tests.native.cases import case, named
 from tests.native.toolchains import HERE, SANITISED, STRICT, call, need, write_loader, write_model
 
@@ -110,3 +111,7 @@ def test_no_section_that_c_reads_can_be_left_out(program, tmp_path):
 def test_a_kind_of_model_that_the_build_left_out_is_unsupported(program, tmp_path):
     files = [named(case(kind, 0)[0]).model_file for kind in ("float", "vote", "random")]
     assert statuses(program, tmp_path, files) == [Status.UNSUPPORTED, Status.UNSUPPORTED, Status.OK]
+
+
+def test_a_build_without_events_refuses_a_model_with_them_and_does_not_stay_silent(program, tmp_path):
+    assert statuses(program, tmp_path, [eventful_bundle().model_file]) == [Status.UNSUPPORTED]

@@ -44,6 +44,8 @@ class Lines:
             cells.append(one_line(f"true: {truth}"))
         if prediction.count:
             cells.append(f"count: {prediction.count}")
+        if prediction.event:
+            cells.append(one_line(f"event: {prediction.event}"))
         return "\t".join(cells)
 
     def _json(self, prediction: Prediction, truth: str | None) -> str:

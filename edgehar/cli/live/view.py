@@ -41,6 +41,7 @@ class View:
         self._signal = np.full((2, len(channels)), np.nan, np.float32)
         self._moments: deque[Moment] = deque()
         self._latest: Prediction | None = None
+        self._event: Moment | None = None  # the newest that was reported
         self._clock = self._since = 0.0
         self._heard: float | None = None
 
@@ -65,6 +66,8 @@ class View:
                     self._since = moment.clock
                 self._moments.append(moment)
                 self._latest = prediction
+                if prediction.event:
+                    self._event = moment._replace(label=prediction.event)
             while len(self._moments) > 1 and self._moments[1].clock < self._clock - TIMELINE_SECONDS:
                 self._moments.popleft()
 
@@ -98,6 +101,9 @@ class View:
             return Text("Filling the first window..." if self._clock else "Waiting for samples...")
         _, label, truth = self._moments[-1]
         line = Text.assemble((f" {one_line(label)} ", f"bold reverse {self._colour(label)}"), "  ")
+        if self._event and (age := self._clock - self._event.clock) < TIMELINE_SECONDS:
+            line.append(f" {one_line(self._event.label)} ", "bold reverse red")
+            line.append(f" {age:.0f} s ago   ")
         if self._latest.count:
             line.append(f"count {self._latest.count:,}   ", "bold")
         if self._latest.known:

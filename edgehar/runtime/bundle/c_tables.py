@@ -20,6 +20,7 @@ VERSION = 1
 KINDS = ("raw", "magnitude", "phase")
 CONV, DEPTHWISE, MEAN, ADD, MULTIPLY, COPY, GATHER = range(7)
 COUNTER_BYTES = 728  # at the end of the memory of a stream that counts
+EVENT_BYTES = 8  # for each class, just before that, in a stream with events
 MAX_SUM = 2**31 - 1024  # leaves room for rounding and a zero point
 
 
@@ -48,6 +49,7 @@ NODE = _struct(
 RESCALE = _struct(("i4", "bias multiplier"))
 PROFILE = _struct(("i2", "centre"), ("u2", "weight"))
 VOTER = _struct(("u2", "member rests"))
+TRIGGER = _struct(("f4", "threshold"), ("u4", "refractory"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,6 +159,7 @@ def build_tables(graph: Graph, rate_hz: float, live: Live | None = None) -> Tabl
         **_decision_settings(live, front.step / rate_hz),
         **_lay_out_memory(graph, span, tensors, steps, results),
     }
+    shape["memory_bytes"] += EVENT_BYTES * graph.classes if live.events else 0
     shape["memory_bytes"] += COUNTER_BYTES if live.counting else 0
     weights = np.concatenate([np.empty(0, np.int8), *constants.weights])
     arrays = {
@@ -172,6 +175,7 @@ def build_tables(graph: Graph, rate_hz: float, live: Live | None = None) -> Tabl
         "profiles": profiles,
         "voters": np.array(list(zip(vote.members, vote.rests, strict=True)) if vote else [], VOTER),
         "counting": _counting(live),
+        "triggers": _triggers(live, graph.classes),
     }
     return Tables(_rows(SHAPE, [shape]), arrays)
 
@@ -188,6 +192,13 @@ def _counting(live: Live) -> NDArray[np.uint16]:
         return np.empty(0, np.uint16)
     rhythms = [value for rhythm in live.counting.rhythms for value in (rhythm.method, rhythm.period)]
     return np.array([live.counting.span, *live.counting.channels, *rhythms], np.uint16)
+
+
+def _triggers(live: Live, classes: int) -> NDArray[Any]:
+    table = np.zeros(classes if live.events else 0, TRIGGER)
+    for trigger in live.events:
+        table[trigger.label] = trigger.threshold, trigger.refractory
+    return table
 
 
 def _decision_settings(live: Live, step_seconds: float) -> dict[str, float]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,16 +57,33 @@ class Usual:
     ups: Mapping[str, tuple[tuple[float, ...], ...]]  # for each accelerometer that felt gravity: unit vectors
 
 
+@dataclass(frozen=True)
+class Trigger:
+    """When a class that is a moment is reported."""
+
+    LOWEST: ClassVar = 1e-7
+
+    label: int
+    threshold: float  # its probability against the closest rival; 1 is never reached
+    refractory: int  # samples from one report until the next may come
+
+    def __post_init__(self) -> None:
+        are_whole = type(self.label) is type(self.refractory) is int
+        if not (are_whole and self.LOWEST <= self.threshold <= 1 and 0 <= self.refractory < 1 << 32):
+            raise ValueError("an event's settings are out of range")
+
+
 @dataclass(frozen=True, eq=False)
 class Live:
-    """Each part may be absent. Then labels are unsmoothed, novelty is 0, the input goes unwatched, or
-    nothing is counted."""
+    """Each part may be absent. Then labels are unsmoothed, novelty is 0, the input goes unwatched, nothing
+    is counted, or no class is an event."""
 
     smoothing: Smoothing | None = None
     profiles: Profiles | None = None
     usual: Usual | None = None
     background: int | None = None  # a class
     counting: Counting | None = None
+    events: tuple[Trigger, ...] = ()  # in the order of the classes
 
     def stored(self) -> dict[str, Any]:
         """As the manifest holds it."""
@@ -77,6 +94,7 @@ class Live:
             "usual": self.usual and asdict(self.usual),
             "background": self.background,
             **({"counting": self.counting.stored()} if self.counting else {}),
+            **({"events": list(map(asdict, self.events))} if self.events else {}),
         }
 
     @classmethod
@@ -93,6 +111,7 @@ class Live:
             None if usual is None else _usual(usual, channels),
             background,
             None if counting is None else Counting.from_stored(counting, classes, channels),
+            _triggers(stored.get("events", ()), classes),
         )
 
 
@@ -112,6 +131,14 @@ def _profiles(stored: Mapping[str, Any], shape: tuple[int, int]) -> Profiles:
         _numbers(stored["centres"], shape, -32768, 32767).astype(np.int16),
         _numbers(stored["weights"], shape, 0, 65535).astype(np.uint16),
     )
+
+
+def _triggers(stored: Any, classes: int) -> tuple[Trigger, ...]:
+    triggers = tuple(Trigger(**trigger) for trigger in stored)
+    labels = [trigger.label for trigger in triggers]
+    if labels != sorted({*labels} & {*range(classes)}) or len(labels) == classes:
+        raise ValueError("the events do not fit the classes")
+    return triggers
 
 
 def _usual(stored: Mapping[str, Any], channels: int) -> Usual:

@@ -33,6 +33,7 @@ TABLE_TAGS = {
     "profiles": b"PROF",
     "voters": b"VOTE",
     "counting": b"cnts",
+    "triggers": b"EVTS",
 }
 _NEEDED_TAGS = {b"SHAP", b"NAME", *TABLE_TAGS.values()}
 

@@ -88,6 +88,7 @@ typedef struct edgehar_stream {
     const edgehar_model_t *model;
     /* The rest is private. */
     uint8_t *memory;
+    const float *thresholds;
     uint32_t hop, until_decision, until_frame;
     uint16_t keep, strangeness;
     uint8_t smooth, fresh, familiar, point;
@@ -108,6 +109,10 @@ void edgehar_gap(edgehar_stream_t *stream, uint32_t lost);
 
 /* Starts a new stream with the same options. */
 void edgehar_reset(edgehar_stream_t *stream);
+
+/* For a model with events: report them at these probabilities, [class]. 0 keeps a class's own threshold, and
+ * 1 is never reached. The array is not copied, and may be changed between pushes. NULL undoes the call. */
+void edgehar_use_thresholds(edgehar_stream_t *stream, const float *thresholds);
 
 /* More of the newest decision: the network's outputs before softmax, and the features behind them. */
 void edgehar_logits(const edgehar_stream_t *stream, float *logits /* [class] */);

@@ -12,6 +12,8 @@
 #define EDGEHAR_PHASE_FLOOR 64
 #define EDGEHAR_PHASE_ONE 256
 #define EDGEHAR_ROOT_SHIFT 7
+#define EDGEHAR_NAT 1024.0f /* steps of evidence in one unit of a logit */
+#define EDGEHAR_LARGEST_LOGIT 1e6f
 #define EDGEHAR_NOVELTY_ONE INT32_C(16384)
 #define EDGEHAR_ADD_ONE (INT32_C(1) << 20) /* the terms of a sum are widened by this before rescaling */
 
@@ -75,6 +77,12 @@ EDGEHAR_INLINE int edgehar_finite(float value)
 EDGEHAR_INLINE int32_t edgehar_clamp(int32_t value, int32_t lowest, int32_t highest)
 {
     return value < lowest ? lowest : value > highest ? highest : value;
+}
+
+EDGEHAR_INLINE int32_t edgehar_evidence(float logit)
+{
+    const float most = EDGEHAR_LARGEST_LOGIT;
+    return (int32_t)((logit > -most ? logit < most ? logit : most : -most) * EDGEHAR_NAT);
 }
 
 EDGEHAR_INLINE float edgehar_clip(float counts)

@@ -2,8 +2,6 @@
  * Whatever picks a label works on integers, and edgehar/runtime/decision/decider.py picks the same. */
 #include "edgehar_core.h"
 
-#define NAT 1024.0f /* steps of evidence in one unit of a logit */
-#define LARGEST_LOGIT 1e6f
 #define FAMILIAR_AGAIN \
     (EDGEHAR_NOVELTY_ONE * 7 / 8) /* below the threshold, so that `known` does not flicker */
 
@@ -77,13 +75,6 @@ static void softmax(float *values, uint32_t count, float top)
     for (uint32_t i = 0; i < count; i++) values[i] /= total;
 }
 
-static int32_t evidence(float logit)
-{
-    return (
-        int32_t)((logit > -LARGEST_LOGIT ? logit < LARGEST_LOGIT ? logit : LARGEST_LOGIT : -LARGEST_LOGIT) *
-                 NAT);
-}
-
 /* The division cuts towards the new value, so that the past is forgotten wholly, not nearly. */
 static int32_t averaged(int32_t past, int32_t now, int32_t keep)
 {
@@ -95,13 +86,14 @@ static uint32_t smooth(edgehar_stream_t *stream, float *logits, uint32_t own, in
 {
     const edgehar_shape_t *shape = &stream->model->shape;
     int16_t *levels = EDGEHAR_AT(int16_t, stream, levels_at);
-    const int32_t best = evidence(logits[own]), clip = shape->clip;
+    const int32_t best = edgehar_evidence(logits[own]), clip = shape->clip;
     const float sharpness = shape->sharpness;
     uint32_t label = stream->fresh ? own : stream->decision.label;
     int32_t top = -clip;
 
     for (uint32_t i = 0, classes = shape->classes; i < classes; i++) {
-        const int32_t level = averaged(levels[i], edgehar_clamp(evidence(logits[i]) - best, -clip, 0), keep);
+        const int32_t shortfall = edgehar_clamp(edgehar_evidence(logits[i]) - best, -clip, 0);
+        const int32_t level = averaged(levels[i], shortfall, keep);
         levels[i] = (int16_t)level;
         logits[i] = (float)level * sharpness;
         top = level > top ? level : top;
@@ -122,6 +114,7 @@ void edgehar_decide(edgehar_stream_t *stream)
 
     if (shape->members) stream->model->vote(stream);
     edgehar_logits(stream, scores);
+    if (stream->model->triggers) stream->model->spot_events(stream, scores);
     uint32_t label = largest(scores, shape->classes);
     int32_t strangeness = edgehar_novelty(stream, label), limit = EDGEHAR_NOVELTY_ONE;
     if (stream->smooth) {
@@ -130,7 +123,9 @@ void edgehar_decide(edgehar_stream_t *stream)
         strangeness = averaged(stream->strangeness, strangeness, keep);
         if (!stream->fresh && !stream->familiar) limit = FAMILIAR_AGAIN;
     }
-    softmax(scores, shape->classes, scores[label]);
+    float top = scores[label];
+    if (stream->model->triggers) top = stream->model->show_events(stream, scores, top);
+    softmax(scores, shape->classes, top);
     stream->strangeness = (uint16_t)strangeness;
     stream->familiar = strangeness <= limit;
 

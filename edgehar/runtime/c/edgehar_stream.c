@@ -23,6 +23,7 @@ edgehar_status_t edgehar_init(edgehar_stream_t *stream, const edgehar_model_t *m
     }
     stream->model = model;
     stream->memory = (uint8_t *)memory;
+    stream->thresholds = NULL;
     stream->hop = hop;
     stream->smooth = shape->clip && !given.unsmoothed;
     int32_t keep = INT32_C(1) << 15;

@@ -118,7 +118,20 @@ enum { EDGEHAR_COUNT_SPAN, EDGEHAR_COUNT_CHANNELS, EDGEHAR_COUNT_RHYTHMS = 4 };
 enum { EDGEHAR_COUNT_NOTHING, EDGEHAR_COUNT_AXES, EDGEHAR_COUNT_MAGNITUDE, EDGEHAR_COUNT_STEPS };
 #define EDGEHAR_COUNTER_BYTES 728 /* the last of a stream's memory, in a model that counts */
 
+/* One class of a model with events. The threshold is 0 for a class that is no event. */
+typedef struct {
+    float threshold;     /* its probability against the closest rival */
+    uint32_t refractory; /* samples from one report until the next may come */
+} edgehar_trigger_t;
+#define EDGEHAR_EVENT_BYTES 8 /* for each class: the last of a stream's memory, or just before the counter \
+                               */
+
 struct edgehar_stream;
+
+/* A model with events reports one if it is due, and takes them all out of the logits, so that none becomes
+ * the label. Once that is chosen it puts them back beside the label's logit, and returns the largest. */
+void edgehar_spot_events(struct edgehar_stream *stream, float *logits);
+float edgehar_show_events(struct edgehar_stream *stream, float *logits, float best_state);
 
 /* A model that counts shows the counter each sample, and each decision to put its count in. */
 void edgehar_count_sample(struct edgehar_stream *stream);
@@ -141,6 +154,8 @@ typedef struct {
     void (*vote)(struct edgehar_stream *stream);                        /* likewise */
     void (*count_sample)(struct edgehar_stream *stream);                /* NULL unless it counts */
     void (*count_decision)(struct edgehar_stream *stream);              /* likewise */
+    void (*spot_events)(struct edgehar_stream *stream, float *logits);  /* this and the next: with events */
+    float (*show_events)(struct edgehar_stream *stream, float *logits, float best_state);
     const float *gains; /* [channel]: counts for one SI unit */
     const edgehar_tensor_t *tensors;
     const edgehar_branch_t *branches;
@@ -153,6 +168,7 @@ typedef struct {
     const edgehar_profile_t *profiles;
     const edgehar_voter_t *voters;
     const uint16_t *counting;
+    const edgehar_trigger_t *triggers;
 } edgehar_model_t;
 
 #ifdef __cplusplus

@@ -5,15 +5,15 @@ from numpy.typing import NDArray
 
 from edgehar.runtime.bundle.live_settings import KEEP_ONE, NAT, Live
 from edgehar.runtime.decision import novelty
+from edgehar.runtime.decision.events import LARGEST_LOGIT, Spotter, evidence
 from edgehar.runtime.decision.prediction import NONE, Decisions
 from edgehar.runtime.graph.reference import softmax
 
-_LARGEST_LOGIT = 1e6
 _FAMILIAR_AGAIN = novelty.ONE * 7 // 8  # below the threshold, so that `known` does not flicker on it
 
 
 class Decider:
-    """Smooths labels and novelty, and marks where activities start and end."""
+    """Smooths labels and novelty, marks where activities start and end, and reports events."""
 
     def __init__(self, live: Live, step_seconds: float, hop_steps: int, smooth: bool) -> None:
         self._live = live
@@ -27,6 +27,7 @@ class Decider:
 
     def reset(self) -> None:
         self._activity = NONE
+        self._spotter = Spotter(self._live.events) if self._live.events else None
         self.gap()
 
     def gap(self) -> None:
@@ -39,7 +40,15 @@ class Decider:
         logits: NDArray[np.float32],
         traits: NDArray[np.int64],
         dead: NDArray[np.bool_] | None = None,
+        ends: NDArray[np.int64] | None = None,
     ) -> Decisions:
+        """Only a model with events needs `ends`, the samples seen at each decision."""
+        events = np.full(len(time), NONE, np.intp)
+        if spotter := self._spotter:  # an event is never the label, so the activity goes on through it
+            assert ends is not None
+            steps, logits = evidence(logits), logits.copy()
+            events = spotter.reports(ends, steps)
+            logits[:, spotter.labels] = -LARGEST_LOGIT
         index, profiles = logits.argmax(axis=1), self._live.profiles
         strangeness = (
             novelty.novelty(profiles, traits, index, dead) if profiles else np.zeros(len(index), np.int64)
@@ -51,21 +60,25 @@ class Decider:
             known = strangeness <= novelty.ONE
         if self._live.background is not None:
             known &= index != self._live.background
+        if spotter:
+            ahead = steps - np.delete(steps, spotter.labels, axis=1).max(axis=1, keepdims=True)
+            logits[:, spotter.labels] = logits.max(axis=1, keepdims=True) + ahead[:, spotter.labels] / NAT
         scores = softmax(logits)
-        events = self._events(np.where(known, index, NONE))
+        confidence = scores[np.arange(len(index)), index]
+        changes = self._changes(np.where(known, index, NONE))
         shown = (strangeness / novelty.ONE).astype(np.float32)
-        return Decisions(time, index, scores.max(axis=1), scores, shown, known, *events)
+        return Decisions(time, index, confidence, scores, shown, known, *changes, events)
 
     def _smoothed(
         self, own: NDArray[np.intp], logits: NDArray[np.float32], strangeness: NDArray[np.int64]
     ) -> tuple[NDArray[np.intp], NDArray[np.int64], NDArray[np.int64], NDArray[np.bool_]]:
-        steps = (np.fmin(np.fmax(logits, -_LARGEST_LOGIT), _LARGEST_LOGIT) * NAT).astype(np.int64)
-        evidence = np.maximum(steps - steps.max(axis=1, keepdims=True), -self._clip).tolist()
+        steps = evidence(logits)
+        shortfalls = np.maximum(steps - steps.max(axis=1, keepdims=True), -self._clip).tolist()
         if self._fresh:
-            self._state = int(own[0]), evidence[0], int(strangeness[0]), True
+            self._state = int(own[0]), shortfalls[0], int(strangeness[0]), True
         label, levels, strange, known = self._state
         keep, rows, made = self._keep / KEEP_ONE, [], []
-        for new, new_strange in zip(evidence, strangeness.tolist(), strict=True):
+        for new, new_strange in zip(shortfalls, strangeness.tolist(), strict=True):
             # Cut towards the new value, so that the past is forgotten wholly, not nearly.
             levels = [now + int((past - now) * keep) for past, now in zip(levels, new, strict=True)]
             strange = new_strange + int((strange - new_strange) * keep)
@@ -81,7 +94,7 @@ class Decider:
         shown[each, labels] = shown.max(axis=1) + 1  # a label that is only held is as likely as its rival
         return labels.astype(np.intp), shown, strangeness, knowns.astype(bool)
 
-    def _events(self, activities: NDArray[np.intp]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    def _changes(self, activities: NDArray[np.intp]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         before = np.concatenate([[self._activity], activities])[:-1]
         changed = activities != before
         if len(activities):

@@ -17,7 +17,7 @@ class Prediction:
     """One decision."""
 
     time: float  # the window's end, in seconds from the start of the stream
-    label: str  # always one of the classes: the likeliest, known or not
+    label: str  # always one of the classes: the likeliest that is no event, known or not
     confidence: float  # the label's probability
     scores: NDArray[np.float32]  # [class]: probabilities, in the order of `Recognizer.classes`
     novelty: float = 0.0  # from 0 to 2; above 1 the movement is unlike the class that it was taken for

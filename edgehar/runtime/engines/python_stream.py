@@ -90,7 +90,8 @@ class PythonStream(ABC):
         return found.ends, found.logits, found.embedding
 
     def _decided(self, found: Windows) -> Decisions:
-        made = self._decider.decide(found.ends / self._rate_hz, found.logits, found.traits, found.dead)
+        times = found.ends / self._rate_hz
+        made = self._decider.decide(times, found.logits, found.traits, found.dead, found.ends)
         if not self._counter:
             return made
         return replace(made, count=self._counter.counts(found.ends - self._resumed, made.index, made.known))

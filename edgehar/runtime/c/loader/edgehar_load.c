@@ -25,7 +25,7 @@ typedef struct {
 
 /* clang-format off */
 enum { SHAPE, NAMES, GAINS, TENSORS, BRANCHES, NODES, TAPS, WEIGHTS, RESCALES, SHIFTS, REALS, PROFILES,
-       VOTERS, COUNTING, SECTIONS };
+       VOTERS, COUNTING, TRIGGERS, SECTIONS };
 
 static const uint32_t TAGS[SECTIONS] = {
     [SHAPE] = TAG('S', 'H', 'A', 'P'),    [NAMES] = TAG('N', 'A', 'M', 'E'),
@@ -35,6 +35,7 @@ static const uint32_t TAGS[SECTIONS] = {
     [RESCALES] = TAG('R', 'E', 'S', 'C'), [SHIFTS] = TAG('S', 'H', 'I', 'F'),
     [REALS] = TAG('R', 'E', 'A', 'L'),    [PROFILES] = TAG('P', 'R', 'O', 'F'),
     [VOTERS] = TAG('V', 'O', 'T', 'E'),   [COUNTING] = TAG('c', 'n', 't', 's'),
+    [TRIGGERS] = TAG('E', 'V', 'T', 'S'),
 };
 /* clang-format on */
 
@@ -126,6 +127,7 @@ static void point_to_tables(edgehar_model_t *model, const sections_t *found)
     model->profiles = (const edgehar_profile_t *)found->at[PROFILES];
     model->voters = (const edgehar_voter_t *)found->at[VOTERS];
     model->counting = EDGEHAR_WITH_COUNT ? (const uint16_t *)found->at[COUNTING] : NULL;
+    model->triggers = (const edgehar_trigger_t *)found->at[TRIGGERS];
 }
 
 /* Returns 0 if the model needs code that this build leaves out. */
@@ -133,6 +135,7 @@ static int point_to_code(edgehar_model_t *model)
 {
     model->step = NULL, model->listen = NULL, model->vote = NULL;
     model->count_sample = NULL, model->count_decision = NULL;
+    model->spot_events = NULL, model->show_events = NULL;
 #if EDGEHAR_WITH_INT8
     if (model->shape.is_int8) model->step = edgehar_int8_step;
 #endif
@@ -147,7 +150,10 @@ static int point_to_code(edgehar_model_t *model)
         model->count_sample = edgehar_count_sample, model->count_decision = edgehar_count_decision;
     }
 #endif
-    return model->step && (model->vote || !model->shape.members);
+#if EDGEHAR_WITH_EVENTS
+    model->spot_events = edgehar_spot_events, model->show_events = edgehar_show_events;
+#endif
+    return model->step && (model->vote || !model->shape.members) && (model->spot_events || !model->triggers);
 }
 
 static const char *check_model(const edgehar_model_t *model, const sections_t *found)
@@ -168,12 +174,22 @@ static const char *check_model(const edgehar_model_t *model, const sections_t *f
                     "a table is not of the size that the shape states");
     EDGEHAR_REQUIRE(count_names(found) == shape->classes + shape->channels,
                     "it does not name each class and channel");
+#if EDGEHAR_WITH_COUNT || EDGEHAR_WITH_EVENTS
+    edgehar_model_t network = *model; /* whose memory ends where that of the events or the counter begins */
+    model = &network;
+#endif
 #if EDGEHAR_WITH_COUNT
     if (model->counting) {
-        edgehar_model_t network = *model; /* whose memory ends where the counter's begins */
         if ((reason = edgehar_check_counting(model, bytes[COUNTING])) != NULL) return reason;
         network.shape.memory_bytes -= EDGEHAR_COUNTER_BYTES;
-        return edgehar_check_tables(&network, &lengths);
+    }
+#endif
+#if EDGEHAR_WITH_EVENTS
+    if (model->triggers) {
+        EDGEHAR_REQUIRE(bytes[TRIGGERS] == shape->classes * sizeof *model->triggers &&
+                            network.shape.memory_bytes >= shape->classes * EDGEHAR_EVENT_BYTES,
+                        "its events do not fit it");
+        network.shape.memory_bytes -= shape->classes * EDGEHAR_EVENT_BYTES;
     }
 #endif
     return edgehar_check_tables(model, &lengths);
