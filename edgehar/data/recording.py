@@ -85,15 +85,30 @@ class Recording:
         return self.origin.sampled_hz or self.rate_hz
 
     def at_rate(self, rate_hz: float) -> "Recording":
-        """Resampled as the device resamples. Each new sample takes the label of the nearest old one."""
+        """Resampled as the device resamples. Each new sample takes the label of the nearest old one.
+
+        A label that is too brief for that, such as the mark of a moment, keeps one sample.
+        """
         if rate_hz == self.rate_hz:
             return self
         samples, labels = resample(self.samples, self.rate_hz, rate_hz), self.labels
         if labels is not None:
             nearest = np.rint(np.arange(len(samples)) * (self.rate_hz / rate_hz)).astype(np.int64)
-            labels = labels[np.minimum(nearest, len(labels) - 1)]
+            labels = labels_at(labels, np.minimum(nearest, len(labels) - 1))
         origin = replace(self.origin, sampled_hz=min(self.sampled_hz, self.rate_hz, rate_hz))
         return replace(self, samples=samples, labels=labels, rate_hz=rate_hz, origin=origin)
+
+
+def labels_at(labels: NDArray[np.int16], rows: NDArray[np.int64]) -> NDArray[np.int16]:
+    """The labels of `rows`, which never go back. One that lies between two rows moves to the later one."""
+    taken = labels[rows]
+    if not len(rows):
+        return taken
+    starts = np.flatnonzero(np.r_[True, labels[1:] != labels[:-1]])
+    firsts = np.searchsorted(rows, starts)
+    is_skipped = (firsts == np.r_[firsts[1:], len(rows)]) & (labels[starts] != UNLABELLED)
+    taken[np.minimum(firsts[is_skipped], len(rows) - 1)] = labels[starts[is_skipped]]
+    return taken
 
 
 def with_classes(

@@ -42,8 +42,15 @@ class Stretches:
         return len(self.labels)
 
     def __getitem__(self, which: Indices | NDArray[np.bool_] | slice) -> "Stretches":
-        columns = self.recordings, self.starts, self.lengths, self.labels
-        return Stretches(self.dataset, *(column[which] for column in columns))
+        return Stretches(self.dataset, *(column[which] for column in self.columns))
+
+    def __add__(self, other: "Stretches") -> "Stretches":
+        """These, and then the others."""
+        return Stretches(self.dataset, *map(np.concatenate, zip(self.columns, other.columns, strict=True)))
+
+    @property
+    def columns(self) -> tuple[Indices, Indices, Indices, Indices]:
+        return self.recordings, self.starts, self.lengths, self.labels
 
     @property
     def wearers(self) -> NDArray[np.str_]:
@@ -58,10 +65,27 @@ class Stretches:
         return self[np.isin(self.wearers, list(people))]
 
     def samples(self, stretch: int) -> NDArray[np.float32]:
-        """[time, channel], a view."""
-        start = self.starts[stretch]
+        """[time, channel], a view. A stretch that outruns its recording holds the first or last sample."""
+        start, stop = self.starts[stretch], self.starts[stretch] + self.lengths[stretch]
         whole = np.asarray(self.dataset.recordings[self.recordings[stretch]].samples)
-        return whole[start : start + self.lengths[stretch]]
+        if start < 0 or stop > len(whole):
+            return whole.take(np.arange(start, stop), axis=0, mode="clip")
+        return whole[start:stop]
+
+    def without(self, removed: "Stretches") -> "Stretches":
+        """What is left of each stretch outside those of `removed`, with its label."""
+        holes: dict[int, list[tuple[int, int]]] = {}
+        for recording, start, length in zip(removed.recordings, removed.starts, removed.lengths, strict=True):
+            holes.setdefault(recording, []).append((start, start + length))
+        rows = []
+        for recording, reached, length, label in zip(*self.columns, strict=True):
+            end = reached + length
+            inside = (hole for hole in holes.get(recording, []) if hole[0] < end and hole[1] > reached)
+            for start, stop in [*sorted(inside), (end, end)]:
+                if start > reached:
+                    rows.append((recording, reached, start - reached, label))
+                reached = max(reached, stop)
+        return Stretches(self.dataset, *np.array(rows, np.int64).reshape(-1, 4).T)
 
     def windows(self, window: int, hop: int | None = None) -> "Stretches":
         """Each window that fits, as a stretch of its own. They overlap by half unless `hop` is given."""
@@ -93,6 +117,12 @@ class Stretches:
 def _spread(count: int, most: int) -> Indices:
     kept = min(count, most)
     return np.arange(kept) * count // max(kept, 1)
+
+
+def whole_recordings(dataset: Dataset) -> Stretches:
+    lengths = np.array([len(recording.samples) for recording in dataset.recordings], np.int64)
+    numbers = np.arange(len(lengths))
+    return Stretches(dataset, numbers, np.zeros_like(lengths), lengths, np.full_like(lengths, UNLABELLED))
 
 
 def labelled_stretches(dataset: Dataset) -> Stretches:

@@ -13,7 +13,7 @@ from edgehar.base.progress import Progress, silent
 from edgehar.data import Dataset
 from edgehar.data.names import listed
 from edgehar.data.placements import Columns, named_placement, several_placements
-from edgehar.data.windows import Windows, labelled_stretches
+from edgehar.data.windows import Windows, labelled_stretches, whole_recordings
 from edgehar.evaluate.folds import evaluation_of, fold_job, planned_folds
 from edgehar.evaluate.metrics import Evaluation
 from edgehar.jobs import Workers, run_jobs
@@ -23,7 +23,6 @@ from edgehar.train.methods.transfer.ipd import Distance, inter_domain_distance, 
 from edgehar.train.options import BY_DISTANCE
 from edgehar.train.prepare import choose_window, model_rate
 from edgehar.train.run import require_training
-from edgehar.train.unlabelled import whole_recordings
 
 
 @dataclass(frozen=True, kw_only=True)

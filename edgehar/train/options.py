@@ -22,6 +22,7 @@ from edgehar.models.spec import (
 
 MOST_EPOCHS = 100_000
 WIDEST = 8
+EVENT_KINDS = "phaser", "fcn"
 BY_DISTANCE = "ipd", "ipd-distil", "random", "unpaired", "freeze"  # the transfers that measure distances
 
 # The options that one kind alone takes: that kind, and the values.
@@ -49,6 +50,8 @@ class TrainOptions:
     count: tuple[str, ...] = ()  # globs: the classes whose repetitions or steps are counted
     holdout: tuple[str, ...] = ()  # the test people
     target: str | None = None  # a placement
+    events: tuple[str, ...] = ()  # the classes that are moments, not states
+    false_alarms: float | None = None  # false events an hour to allow
     label_fraction: float = 1.0
     model_rate: float | None = None  # Hz
     window: float | None = None  # seconds
@@ -63,7 +66,7 @@ class TrainOptions:
     student_width: float | None = None  # of the student that --int8 distils from a model that cannot stream
 
     def __post_init__(self) -> None:
-        for field in "channels", "classes", "count", "holdout", "without":
+        for field in "channels", "classes", "count", "events", "holdout", "without":
             given = getattr(self, field) or ()
             names = (str(name).strip() for name in (given.split(",") if isinstance(given, str) else given))
             object.__setattr__(self, field, tuple(dict.fromkeys(filter(None, names))))
@@ -100,11 +103,27 @@ class TrainOptions:
             (self.without, "--preset paper builds the whole published model, so it takes no --without."),
         ]
 
+    def _event_rules(self) -> list[tuple[object, str]]:
+        is_plain = self.kind in EVENT_KINDS and not (asks_for_paper(self) or self.augment)
+        return [
+            (
+                self.events and not (is_plain and self.label_fraction == 1),
+                f"--events has its own way of training. It goes with --model {' or '.join(EVENT_KINDS)}, and "
+                "not with --preset paper, --augment or --label-fraction.",
+            ),
+            (
+                _outside(self.false_alarms),
+                "--false-alarms must be a number above 0, as no recording can show that there will be none. "
+                "One a week is 0.006.",
+            ),
+        ]
+
     def _rules(self) -> list[tuple[object, str]]:
         strange = [part for part in self.without if part not in PHASER_PARTS]
         return [
             (self.kind not in MODELS, f"There is no model {self.kind!r}. The kinds are: {listed(MODELS)}."),
             *self._choice_rules(),
+            *self._event_rules(),
             *(self._paper_rules() if asks_for_paper(self) else ()),
             (
                 self.preset not in (*PRESET_WIDTHS, "paper"),

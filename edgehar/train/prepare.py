@@ -8,6 +8,7 @@ import numpy as np
 from edgehar.base.doubts import collected_doubts, doubt
 from edgehar.base.errors import EdgeharError
 from edgehar.data import Dataset
+from edgehar.data.moments import Moments
 from edgehar.data.names import listed
 from edgehar.data.placements import several_placements
 from edgehar.data.windows import Stretches, fitting_window, labelled_stretches
@@ -15,6 +16,7 @@ from edgehar.models.spec import LONGEST_WINDOW, SHORTEST_WINDOW
 from edgehar.runtime.channels import unit_of, vectors
 from edgehar.runtime.graph.frontend import LIMIT, UNIT
 from edgehar.train.bandwidth import at_common_bandwidth
+from edgehar.train.events import event_labels, event_window, split_off_moments
 from edgehar.train.options import TrainOptions
 
 MOTION_RATE_HZ = 50.0  # people's movement holds little above 20 Hz
@@ -30,6 +32,7 @@ class Prepared:
     stretches: Stretches
     window: int  # samples
     paired: Dataset | None = None  # for transfer: the same recordings, with every placement
+    moments: Moments | None = None  # with `--events`; each is one of the stretches, a window long
 
 
 def prepare(dataset: Dataset, options: TrainOptions) -> Prepared:
@@ -52,11 +55,23 @@ def _prepare(dataset: Dataset, options: TrainOptions) -> Prepared:
     dataset = dataset.select(options.channels, classes=options.classes, target=options.target)
     dataset = at_common_bandwidth(dataset, model_rate(dataset, options), options.model_rate is not None)
     stretches = labelled_stretches(dataset)
+    if options.events:
+        return _with_moments(stretches, options)
     _check_classes(stretches, "has labels for")
     window = choose_window(stretches, options)
     stretches = long_enough(stretches, window)
     _check_classes(stretches, f"has windows of {window / dataset.rate_hz:.3g} s for")
     return Prepared(_without_empty_classes(stretches), window)
+
+
+def _with_moments(stretches: Stretches, options: TrainOptions) -> Prepared:
+    events = event_labels(stretches.dataset.classes, options.events)
+    spans = stretches[np.isin(stretches.labels, events)]
+    window = choose_window(stretches, options) if options.window else event_window(spans)
+    states, moments = split_off_moments(stretches, events, window)
+    stretches = _without_empty_classes(states + moments.around(window))
+    spans = replace(moments.spans, dataset=stretches.dataset, labels=stretches.labels[len(states) :])
+    return Prepared(stretches, window, moments=replace(moments, spans=spans))
 
 
 def model_rate(dataset: Dataset, options: TrainOptions) -> float:

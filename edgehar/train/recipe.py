@@ -168,6 +168,8 @@ def recipe_of(options: TrainOptions) -> Recipe:
         seed=options.seed,
         transfer=TransferSettings(options.distance or DISTANCES[0]),
     )
+    if options.events:
+        return replace(recipe, method="events", augmentation=Augmentation(hilbert=0))
     return _as_published(recipe, options.kind) if asks_for_paper(options) else recipe
 
 

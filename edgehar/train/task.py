@@ -8,6 +8,7 @@ from torch import Tensor
 
 from edgehar.base.progress import Progress
 from edgehar.data import Dataset
+from edgehar.data.moments import Moments
 from edgehar.data.splits import Parts, label_fraction
 from edgehar.data.windows import Stretches
 from edgehar.models.network import Network
@@ -35,6 +36,7 @@ class Task:
     steps: int
     device: str
     progress: Progress
+    moments: Moments | None = None  # of the training people
     diversity: Diversity = field(default_factory=Diversity)
     checkpoint: Checkpoint | None = None
     out: Path | None = None  # the run folder to be
@@ -55,6 +57,7 @@ class Task:
             training=training,
             validation=kept_windows(validation, window),
             signal=open_signal(parts),
+            moments=prepared.moments and prepared.moments.among(training),
             paired=prepared.paired or dataset,
             # Hiding labels leaves the steps as they were, so that runs at different fractions compare.
             steps=recipe.steps(len(parts.training.windows(window))),

@@ -64,9 +64,9 @@ class Spotter:
         is_over = leads(steps)[:, self.labels] >= self._needed
         events = np.full(len(ends), NONE, np.intp)
         for row in np.flatnonzero(is_over.any(axis=1)):
-            ready = [n for n in np.flatnonzero(is_over[row]) if ends[row] >= self._ready_at[n]]
+            ready = [n for n in np.flatnonzero(is_over[row]).tolist() if ends[row] >= self._ready_at[n]]
             if ready:
-                best = ready[steps[row, self.labels][ready].argmax()]
+                best = ready[int(steps[row, self.labels][ready].argmax())]
                 events[row] = self.labels[best]
                 self._ready_at[best] = ends[row] + self._triggers[best].refractory
         return events

@@ -9,7 +9,7 @@ import torch
 from edgehar.models.building import build_seeded
 from edgehar.models.network import Network
 from edgehar.train.loop import balanced_accuracy
-from edgehar.train.methods import asam, ci, di2sdiff, paper_phaser
+from edgehar.train.methods import asam, ci, di2sdiff, events, paper_phaser
 from edgehar.train.methods.transfer.methods import TRANSFER_METHODS
 from edgehar.train.task import Task
 
@@ -24,6 +24,7 @@ class Method:
 METHODS = {
     "plain": Method(lambda model, task: task.fit(model, task.fitting(model))),
     "paper-phaser": Method(paper_phaser.train, paper_phaser.check),
+    "events": Method(events.train),
     "ci": Method(ci.train, ci.check),
     "paper-ci": Method(ci.train_as_published, ci.check),
     "asam": Method(asam.train, asam.check),
