@@ -107,6 +107,22 @@ def test_long_stillness_is_counted_apart_and_a_short_rest_is_not(tmp_path, predi
     assert (unworn[0], unworn[-1]) == pytest.approx((100, 250), abs=0.7)
 
 
+def test_a_dropout_does_not_end_the_time_that_a_sensor_lies_unworn(tmp_path, predict):
+    times = np.delete(np.arange(100 * 50), np.s_[2500:2600]) / 50
+    values = np.random.default_rng(0).normal([0, 0, G, 0, 0, 0], 0.03, (len(times), 6))
+    path = write(tmp_path / "take.csv", HEADER, lines_of(times, values))
+    [day] = predict(path, "--json", "--unworn-minutes", 1)["days"]
+    assert (day["not_worn_minutes"], day["minutes"]) == (pytest.approx(98 / 60, abs=0.03), {})
+
+
+def test_the_timelines_clock_is_set_back_with_the_files(tmp_path, predict):
+    stamps = [f"2024-10-27 02:{'59' if t < 10 else '00'}:{(t + 50) % 60:06.3f}" for t in TIMES]
+    predict(
+        write(tmp_path / "take.csv", HEADER, lines_of(stamps, motion(TIMES))), "--out", tmp_path / "out.csv"
+    )
+    assert ",2024-10-27T02:00:09" in (tmp_path / "out.csv").read_text().splitlines()[-1]
+
+
 def test_with_the_rule_for_wear_turned_off_nothing_counts_as_not_worn(tmp_path, predict):
     result = predict(clean(tmp_path / "take.csv", seconds=20), "--json", "--unworn-minutes", 0)
     assert result["days"][0]["not_worn_minutes"] == 0

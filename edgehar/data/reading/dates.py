@@ -68,8 +68,8 @@ class Times:
     zone: int | None  # the first cell's offset from UTC in seconds, where it gives one
 
 
-def parse(cells: NDArray[np.bytes_], order: str) -> Times:
-    """`order` is `dmy`, `mdy` or `ymd`, for the dates that need it."""
+def parse(cells: NDArray[np.bytes_], order: str, whole_ms: bool = False) -> Times:
+    """`order` is `dmy`, `mdy` or `ymd`, for the dates that need it. With `whole_ms`, `0.50` is 50 ms."""
     if len(cells) and cells.view(np.uint8).max() > 127:
         cells = np.array([cell.decode(errors="replace").replace("\u202f", " ").encode() for cell in cells])
     letters = np.ascontiguousarray(cells).view(np.uint8).reshape(len(cells), cells.itemsize)
@@ -86,12 +86,12 @@ def parse(cells: NDArray[np.bytes_], order: str) -> Times:
     for rows in groups:
         part = digits[rows]
         if form := form_of(bytes(part[0] + np.uint8(48)).rstrip(b"\0").decode("latin-1")):
-            seconds[rows], zone = _read(form, part, order)
+            seconds[rows], zone = _read(form, part, order, whole_ms)
     return Times(seconds, zone)
 
 
 def _read(
-    form: re.Match[str], digits: NDArray[np.uint8], order: str
+    form: re.Match[str], digits: NDArray[np.uint8], order: str, whole_ms: bool
 ) -> tuple[NDArray[np.float64], int | None]:
     def field(name: str) -> NDArray[np.int32]:
         value = np.zeros(len(digits), np.int32)
@@ -123,7 +123,7 @@ def _read(
         zone = int(offsets[0])
     if form["fraction"]:
         places = len(form["fraction"])
-        seconds += field("fraction") / 10 ** (max(places, 3) if form["point"] in ":_" else places)
+        seconds += field("fraction") / 10 ** (max(places, 3) if whole_ms or form["point"] in ":_" else places)
     return seconds, zone
 
 

@@ -41,7 +41,7 @@ _DERIVED = re.compile(
 )
 _FILLER = re.compile(
     rf"{_ACC}|{_GYRO}|{_MAG}|{_LINEAR}|grav\w*|[agwmf]|gf|force|axis|achse|eje|raw|cal|uncal\w*|calibrated|ln|wr"
-    r"|total|data|values?|sensor|motion|rotation|rot|rate|angular|ang|vel\w*|speed|field|array|including|with|without|in"
+    r"|total|data|values?|sensor|motion|inertial|rotation|rot|rate|angular|ang|vel\w*|speed|field|array|including|with|without|in"
 )
 _SIDE_SENSORS = re.compile(
     r"barometer|pressure|location|gps|orientation|light|proximity|microphone|pedometer|battery|temp|temperature"
@@ -60,6 +60,7 @@ _ROLES = {
     r"|millis\w*|micros|nanos|seconds|secs?|stamp|ticks?|clock|yyyy|utc|unix)\b.*|[mun]?s",
     "label": r"((activity|class|gesture|exercise|action) ?(label|name|id|type|code)?|labels?|gt|ground ?truth"
     r"|annotation|target|aktivitat|actividad|activite|act)",
+    "type": r"(sensor|data|event|record) ?(type|kind|code)( ?id)?|type|sensor",
     "device": r"device|(device|sensor|imu|node) ?(id|name|number|no|address)|mac( address)?|placement",
     "person": r"(subject|subj|user|person|participant|volunteer|patient|wearer|proband)"
     r" ?(id|name|code|no|number)?|pid",
@@ -72,7 +73,7 @@ class Heading:
     words: tuple[str, ...]  # without the axis and the unit
     axis: str
     unit: str  # a key of `_UNITS`, or empty
-    role: str  # `time`, `counter`, `label`, `person`, `device`, or empty
+    role: str  # `time`, `counter`, `label`, `person`, `device`, `type` (of sensor), or empty
 
 
 def _plain(text: str) -> str:
@@ -172,9 +173,16 @@ def is_sensor_word(word: str) -> bool:
     return bool((_FILLER.fullmatch(word) and len(word) > 2) or _SIDE_SENSORS.fullmatch(word))
 
 
+def tells_sensors_apart(word: str) -> bool:
+    """A word by which a column of times is one sensor's, and not the whole row's."""
+    return bool(
+        word.isdigit() or is_motion_word(word) or _SIDE_SENSORS.fullmatch(word) or BODY_PARTS.fullmatch(word)
+    ) and word not in ("phone", "watch")
+
+
 def is_motion_word(word: str) -> bool:
     """A word that could be nothing but a motion sensor's name."""
-    return bool(re.fullmatch(rf"{_ACC}|{_GYRO}|{_MAG}|gravity|motion", word))
+    return bool(re.fullmatch(rf"{_ACC}|{_GYRO}|{_MAG}|gravity|motion|inertial", word))
 
 
 def has_foreign_motion_word(text: str) -> bool:

@@ -5,7 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.data.reading.time.rate_changes import RateChanges
+
 _LISTED = 1000
+_LEAP = 180 * 86400  # seconds; no logger's battery bridges such a gap
 
 
 @dataclass
@@ -33,7 +36,10 @@ class Log:
     wraps: int = 0
     repeats: int = 0  # rows with the stamp of the row before
     missing: int = 0  # how many fewer rows there are than the rate calls for
-    crowded: bool = False  # the rate rose far above that of the first rows
+    rates: RateChanges | None = None  # where there are stamps to take rates from
+    set_back: list[tuple[float, float]] = field(default_factory=list)  # from a time on: by how many seconds
+    gap_seconds: float = 0.0
+    longest_gap: tuple[float, float] = (0.0, 0.0)  # its length and its start
     gap_count: int = 0
     gaps: list[tuple[float, float]] = field(default_factory=list)  # the first few: start and length
     left_out: dict[str, float] = field(default_factory=dict)  # seconds of signal, by reason
@@ -47,6 +53,8 @@ class Log:
 
     def add_gap(self, time: float, seconds: float) -> None:
         self.gap_count += 1
+        self.gap_seconds += seconds
+        self.longest_gap = max(self.longest_gap, (seconds, time))
         if len(self.gaps) < _LISTED:
             self.gaps.append((time, seconds))
 
@@ -62,6 +70,10 @@ class Log:
             found.append(
                 f"It has {self.missing} fewer samples than its usual step calls for. They were interpolated."
             )
-        if self.crowded:
-            found.append("The rate rises far above that of the first rows. Split the file where it changes.")
+        if (seconds := self.longest_gap[0]) > _LEAP:
+            found.append(
+                f"The clock leaps {seconds / 86400:.0f} days ahead after {self.longest_gap[1]:.0f} s. If it "
+                "was set only then, the dates before the leap are wrong."
+            )
+        found += self.rates.warnings() if self.rates else []
         return found

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,7 @@ from edgehar.runtime.channels import quantity_of
 from edgehar.runtime.recognizer import Recognizer
 
 UNKNOWN, NOT_WORN = "(unknown)", "(not worn)"
+_DROPOUT = 60.0  # seconds; over a shorter gap, a sensor that lies as it did has not been moved
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,7 @@ class Timeline:
     confidence: NDArray[np.float32]
     activity: NDArray[np.intp]  # the label, or else the position of "(unknown)" or "(not worn)"
     names: tuple[str, ...]  # the model's classes, and then those two
-    start: datetime | None  # of time 0
+    start: datetime | None  # of time 0, by the recording's clock as it was set at these decisions
     event: NDArray[np.intp] | None = None  # a position in `names` on the decision that reports it, else -1
     event_confidence: NDArray[np.float32] | None = None  # that class's probability, where there is one
     count: NDArray[np.intp] | None = None  # repetitions or steps so far in the present bout
@@ -54,7 +55,7 @@ def predict(
     names, rate = (*recognizer.classes, UNKNOWN, NOT_WORN), recognizer.rate_hz
     acc = [n for n, name in enumerate(recognizer.channels) if quantity_of(name) == "acc" and unworn_minutes]
     waiting: deque[Timeline] = deque()
-    wear, decided = Wear([], rate, 0), False
+    wear, decided, start = Wear([], rate, 0), False, recording.start
     origin: float | None = None  # the recording's time at the recogniser's time 0
     count, began, reached = 0, 0.0, 0.0  # samples, lost ones included; the stretch's start; its last decision
 
@@ -75,12 +76,16 @@ def predict(
     for chunk in recording.chunks(channels=recognizer.channels, rate_hz=rate):
         origin = chunk.time if origin is None else origin
         if chunk.fresh:
-            yield from release(math.inf)
             lost = max(0, round((chunk.time - origin) * rate) - count)
             recognizer.gap(lost / rate)
-            count += lost
-            wear = Wear(acc, rate, 60 * unworn_minutes)
-            began = reached = origin + count / rate
+            is_dropout, count = count > 0 and lost <= _DROPOUT * rate, count + lost
+            reached = origin + count / rate
+            start = recording.start and recording.start - timedelta(seconds=chunk.set_back)
+            if is_dropout:
+                wear.add(np.repeat(chunk.samples[:1], lost, axis=0))
+            else:
+                yield from release(math.inf)
+                wear, began = Wear(acc, rate, 60 * unworn_minutes), reached
         made = recognizer.push_many(chunk.samples)
         count += len(chunk.samples)
         wear.add(chunk.samples)
@@ -88,7 +93,7 @@ def predict(
             time = origin + made.time
             seconds = np.diff(time, prepend=reached)
             activity = np.where(made.known, made.index, len(names) - 2)
-            piece = Timeline(time, seconds, made.index, made.confidence, activity, names, recording.start)
+            piece = Timeline(time, seconds, made.index, made.confidence, activity, names, start)
             likelihood = made.scores[np.arange(len(made)), made.event]
             waiting.append(replace(piece, event=made.event, event_confidence=likelihood, count=made.count))
             reached, decided = float(time[-1]), True

@@ -24,7 +24,7 @@ def _is_still(epochs: NDArray[np.float32]) -> NDArray[np.bool_]:
 
 
 class Wear:
-    """Follows one stretch without gaps. Times are seconds since its first sample.
+    """Follows one stretch without long gaps. Times are seconds since its first sample.
 
     With no `columns`, the sensor is always worn.
     """

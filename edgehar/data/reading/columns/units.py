@@ -41,6 +41,11 @@ def named(quantity: str, name: str, trust: Trust, reason: str, doubt: str = "") 
     return Unit(name, FACTORS[quantity][name], trust, reason, doubt)
 
 
+def signed(values: NDArray[np.float64], period: float) -> NDArray[np.float64]:
+    """Values that were written as unsigned, with `period` added to the negative ones. 0 changes nothing."""
+    return np.where(values >= period / 2, values - period, values) if period else values
+
+
 @dataclass(frozen=True)
 class Level:
     """The size of a three-axis signal, in its own unit."""
@@ -78,6 +83,12 @@ class Level:
     @property
     def points_one_way(self) -> bool:
         return self.overall > 0.3 * self.steady
+
+    @property
+    def is_gravity(self) -> bool:
+        """Whether it could hardly be anything else: it points one way, and is as long as 1 g in some unit."""
+        fit = self.one_g()
+        return fit is not None and abs(self.steady / fit[1] - 1) < 0.15 and self.overall > 0.5 * self.steady
 
     def as_gravity(self) -> "Level":
         """For an estimate of gravity, whose length is 1 g however fast it turns."""
@@ -170,13 +181,18 @@ def thousandths(levels: Sequence[Level]) -> Unit:
     return Unit(first, GRAVITY / THOUSANDTHS[first], Trust.ASSUMED, f"gravity reads {reading:.0f}", doubt)
 
 
-def gravity_in(level: Level, unit: Unit) -> tuple[bool | None, str]:
+def gravity_in(level: Level, unit: Unit, said_linear: bool = False) -> tuple[bool | None, str]:
     """Whether the acceleration includes gravity, and a warning where that is unclear."""
     if unit.trust == Trust.UNKNOWN:
         return None, ""
     if level.shows_gravity(GRAVITY / unit.factor):
         return True, ""
     in_g = level.steady * unit.factor / GRAVITY
+    if said_linear and in_g < 0.25:  # what a fusion leaves of gravity, when it is a few degrees off
+        return False, ""
+    # A sensor that is swung right round has little of gravity left in its mean, but all of it in its length.
+    if not said_linear and 0.9 < level.size * unit.factor / GRAVITY < 1.3 and in_g > 0.33:
+        return True, ""
     fit = level.one_g()
     if fit and level.steady > 0.9 * level.size and level.unrest < level.steady:
         return None, (
@@ -229,6 +245,21 @@ def rotation_unit(
         "choose with --gyro-unit."
     )
     return named("gyro", first, Trust.ASSUMED, f"it peaks at {peak:.3g}", doubt)
+
+
+def rotation_doubt(
+    unit: Unit, gyro: NDArray[np.float64], acc: NDArray[np.float64] | None, rate_hz: float | None
+) -> str:
+    """A warning where the signal plainly shows another unit than the file states. Else empty."""
+    if not gyro.size or unit.name not in ("rad/s", "deg/s"):
+        return ""
+    shown = rotation_unit(gyro, acc, rate_hz, False)
+    if shown.trust != Trust.MEASURED or shown.name == unit.name:
+        return ""
+    return (
+        f"The rotation is said to be in {unit.name}, but seems to be in {shown.name}: {shown.reason}. It was "
+        f"read as {unit.name}; choose with --gyro-unit."
+    )
 
 
 def _turn_scale(gyro: NDArray[np.float64], acc: NDArray[np.float64], rate_hz: float) -> float | None:

@@ -29,7 +29,7 @@ def sheets_in(file: File) -> list[Sheet]:
     contents = file.read(limits.JSON_BYTES)
     try:
         data = _parsed(contents.decode(json.detect_encoding(contents), "replace"))
-        return _sheets_by_sensor(file, data) or [_sheet(file, data)]
+        return _sheets_by_sensor(file, data) or _sheets_by_key(file, data) or [_sheet(file, data)]
     except EdgeharError:
         raise
     except RecursionError:
@@ -70,6 +70,29 @@ def _sheets_by_sensor(file: File, data: Any) -> list[Sheet]:
     if len(moving) < 2 or not all(map(str.isalpha, moving)):
         return []
     return [_records_sheet(file, name, groups[name], about) for name in moving]
+
+
+def _lists_in(data: dict[str, Any], shown: str, depth: int = 0) -> Iterator[tuple[str, list[Any]]]:
+    """Each list of records with its key, however deep in objects it lies."""
+    limits.check_depth(shown, depth)
+    for key, value in data.items():
+        if isinstance(value, dict):
+            yield from _lists_in(value, shown, depth + 1)
+        elif isinstance(value, list) and value and isinstance(value[0], dict):
+            yield key, value
+
+
+def _sheets_by_key(file: File, data: Any) -> list[Sheet]:
+    """A sheet for each motion sensor, where each has a list of records under its name."""
+    lists = dict(_lists_in(data, file.shown)) if isinstance(data, dict) else {}
+    moving = [key for key in lists if key.isalpha() and headings.names_a_sensor(key)]
+    if len(moving) < 2:
+        return []
+    return [_records_sheet(file, key, lists[key], _plain_lines(data)) for key in moving]
+
+
+def _plain_lines(data: dict[str, Any]) -> list[str]:
+    return [f"{key}: {value}" for key, value in data.items() if isinstance(value, int | float | str)]
 
 
 def _samples(flat: dict[str, Any], shown: str) -> Iterator[dict[str, Any]]:
@@ -130,6 +153,13 @@ def _edge_impulse_sheet(file: File, payload: dict[str, Any]) -> Sheet:
     return ArraySheet(file, "", titles, columns_of(rows, len(titles), len(titles)), stated)
 
 
+def _bulk(data: Any) -> int:
+    """How many items the lists in some objects have, by which the samples are told from notes about them."""
+    if isinstance(data, dict):
+        return sum(map(_bulk, data.values()))
+    return len(data) if isinstance(data, list) else 0
+
+
 def _sheet(file: File, data: Any, about: Sequence[str] = (), depth: int = 0) -> Sheet:
     """`about` has the plain values of the objects around `data`, as lines of metadata."""
     limits.check_depth(file.shown, depth)
@@ -141,10 +171,10 @@ def _sheet(file: File, data: Any, about: Sequence[str] = (), depth: int = 0) -> 
         return _records_sheet(file, "", data, about)
     if "sensors" in data and "values" in data:
         return _edge_impulse_sheet(file, data)
-    plain = {key: value for key, value in data.items() if isinstance(value, int | float | str)}
-    about = [*about, *(f"{key}: {value}" for key, value in plain.items())]
+    about = [*about, *_plain_lines(data)]
     lists = {key: value for key, value in data.items() if isinstance(value, list) and value}
-    longest = max(lists.values(), key=len) if lists else data["payload"]
+    inner = [value for value in data.values() if isinstance(value, dict)]
+    longest = max(lists.values(), key=len) if lists else max(inner, key=_bulk)
     if not lists or any(isinstance(value[0], list | dict) for value in lists.values()):
         return _sheet(file, longest, about, depth + 1)
     named = {key: value for key, value in lists.items() if len(value) == len(longest)}

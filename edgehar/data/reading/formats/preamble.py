@@ -7,6 +7,7 @@ from edgehar.data.reading import dates, headings
 from edgehar.data.reading.formats.sheet import Metadata
 from edgehar.runtime.input.units import FACTORS
 
+LONGEST_LINE = 4000  # characters that are searched; some loggers put all they know into one line of JSON
 _NUMBER = r"(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)"
 _RATES = (
     rf"(?:sampl\w*|output|update|measurement|data|frame|abtast)[ _-]?(?:rate|freq\w*)"
@@ -21,7 +22,7 @@ _INTERVAL = (  # some loggers call it a rate
 
 
 def metadata_in(preamble: Sequence[str]) -> Metadata:
-    lines = [" ".join(line[:400].split()) for line in preamble]
+    lines = [" ".join(line[:LONGEST_LINE].split()) for line in preamble]
     text = "\n".join(lines).lower()
     order = re.search(r"date format\W*([dmy])\w*\W([dmy])\w*\W([dmy])", text)
     zone = re.search(r"time ?zone\W*(?:gmt|utc) ?([+-])(\d\d?)(?::?(\d\d))?", text)

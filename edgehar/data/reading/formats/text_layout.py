@@ -10,6 +10,7 @@ from edgehar.base.errors import EdgeharError
 from edgehar.data import limits
 from edgehar.data.reading import headings
 from edgehar.data.reading.formats import cells
+from edgehar.data.reading.formats.preamble import LONGEST_LINE
 from edgehar.data.reading.formats.serial_captures import Wrapping, wrapping_of
 
 _SEPARATORS = ("\t", ";", "|", ",", cells.SPACES)
@@ -34,7 +35,7 @@ class TextLayout:
     @property
     def preamble_text(self) -> list[str]:
         """The preamble without its separators and quotes."""
-        return [" ".join(cells.split(line[:400], self.separator)) for line in self.preamble]
+        return [" ".join(cells.split(line[:LONGEST_LINE], self.separator)) for line in self.preamble]
 
 
 def layout_of(head: bytes, shown: str) -> TextLayout:

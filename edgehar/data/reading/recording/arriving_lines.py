@@ -91,7 +91,7 @@ class LineReader:
         with np.errstate(over="ignore", invalid="ignore"):
             for out, terms in zip(samples.T, self._reading.terms, strict=True):
                 for term in terms:
-                    values = rows.numbers[term.signal.columns[term.axis]]
+                    values = term.signal.written(rows, term.axis)
                     out += (values * (term.signal.unit.factor * term.sign)).astype(np.float32)
         good = partly_sound(samples.T) if self._keep_nan else (abs(samples) < LARGEST).all(axis=1)
         good &= ~rows.broken

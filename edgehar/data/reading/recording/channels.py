@@ -60,6 +60,7 @@ def _merit(signal: Signal) -> tuple[object, ...]:
         not any(word.startswith("uncal") for word in words),
         signal.unit.trust > 0,
         "raw" not in signal.words,
+        "high" not in signal.words,  # a high-g accelerometer is too coarse for everyday movement
         not headings.placement_in(signal.words),
     )
 

@@ -22,6 +22,8 @@ from edgehar.runtime.channels import placement_of, quantity_of, sensor_of
 _CLIPPED = 0.001  # the share of samples from which clipping is worth a warning
 _UNSHARED = 0.05  # the share of time without all sensors that is worth a warning
 _TOO_SLOW = 0.55  # of the wanted rate
+_MISSING_SECONDS, _MISSING_SHARE = 60, 0.05  # in gaps, from which a timeline's reader has to be told
+_MOST_SET_BACK = 86400  # seconds; a clock that goes back further has lost its date
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,7 @@ class Chunk:
     samples: NDArray[np.float32]  # [time, channel]
     time: float  # of the first sample, in seconds since the recording's first row
     fresh: bool  # the first chunk, or the first after a gap
+    set_back: float = 0.0  # seconds by which the file's calendar is behind `time`, as after summer time
 
 
 class RecordingFile:
@@ -127,12 +130,32 @@ class Reading:
                 )
             found += [self._at(signal.table, message) for message in messages if message]
         found += self._misplaced()
-        if of_gravity and self.gravity is False:
+        if swapped := self._swapped():
+            found.append(swapped)
+        elif of_gravity and self.gravity is False:
             found.append(
                 "The acceleration has no gravity in it, so it suits only a model trained on the same kind. "
                 "Record the total acceleration if you can."
             )
         return list(dict.fromkeys(found))
+
+    def _swapped(self) -> str:
+        """Gravity is missing from the acceleration, and stands in the columns of the rotation."""
+        triples = [signal for signal in self.signals if len(signal.columns) == 3]
+        unsure = (s for s in triples if not s.gravity or s.unit.trust == Trust.ASSUMED)
+        acc = next((s for s in unsure if s.quantity == "acc" and s.level and not s.level.is_gravity), None)
+        gyro = next((s for s in triples if s.quantity == "gyro" and s.level and s.level.is_gravity), None)
+        if not acc or not gyro:
+            return ""
+        remedy = "exchange the two files' names or titles"
+        if acc.table is gyro.table and not acc.subset:
+            pairs = [("acc", gyro), ("gyro", acc)]
+            names = (f"{name}_{axis}={signal.columns[axis] + 1}" for name, signal in pairs for axis in "xyz")
+            remedy = f"give --columns {','.join(names)}"
+        return (
+            f"The two sensors seem to be swapped: gravity shows in {', '.join(gyro.titles)} and not in "
+            f"{', '.join(acc.titles)}. They were read as they are named; otherwise, {remedy}."
+        )
 
     def _misplaced(self) -> list[str]:
         """A file with plain titles serves for any placement, but its name may say that it is another."""
@@ -159,7 +182,7 @@ class Reading:
 
     def findings(self) -> list[str]:
         """Warnings that are known after the pass."""
-        found = [self._at(track.table, message) for track in self.tracks for message in track.log.warnings()]
+        found = [self._at(track.table, message) for track in self.tracks for message in track.warnings()]
         clipped, dead = self.faults()
         if max(clipped.values(), default=0) >= _CLIPPED:
             shares = listed(f"{name} ({share:.1%})" for name, share in clipped.items())
@@ -201,8 +224,24 @@ class Reading:
         for message in self.doubts() + self.slowness(rate):
             doubt(f"{self.name}: {message}")
         yield from self.chunks(rate)
-        for message in self.findings():
+        for message in self.findings() + self._missing_time():
             doubt(f"{self.name}: {message}")
+
+    def _missing_time(self) -> list[str]:
+        """`inspect` lists the gaps, and a study's ledger has them. Whoever reads in chunks is warned."""
+        log = max((track.log for track in self.tracks), key=lambda log: log.gap_seconds)
+        if log.gap_seconds < max(_MISSING_SECONDS, _MISSING_SHARE * self.seconds):
+            return []
+        total, longest, start = (timedelta(seconds=round(s)) for s in (log.gap_seconds, *log.longest_gap))
+        return [
+            f"It has {total} without samples, which no total counts. The longest gap lasts {longest}, and "
+            f"begins {start} after the first row."
+        ]
+
+    def _set_back(self, time: float) -> float:
+        changes = self.tracks[0].log.set_back
+        seconds = next((seconds for since, seconds in reversed(changes) if since <= time + 0.25), 0.0)
+        return seconds if seconds < _MOST_SET_BACK else 0.0
 
     def refuse_problems(self) -> None:
         if problems := self.problems():
@@ -225,7 +264,7 @@ class Reading:
                 for term in terms[1:]:
                     out += piece.values[sources.index((term.signal, term.axis))] * np.float32(term.sign)
             self.seconds += len(samples) / rate_hz
-            yield Chunk(samples, piece.time, piece.fresh)
+            yield Chunk(samples, piece.time, piece.fresh, self._set_back(piece.time))
         if not self.seconds and len(streams) > 1:
             files = listed(dict.fromkeys(track.table.sheet.path.name for track in self.tracks))
             raise EdgeharError(

@@ -1,6 +1,6 @@
 """Finds a sheet's sensors, with their units and clocks, and its labels, from its first rows."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -9,24 +9,17 @@ from numpy.typing import NDArray
 
 from edgehar.base.errors import EdgeharError
 from edgehar.data.reading import apps, headings
-from edgehar.data.reading.columns import roles, units
+from edgehar.data.reading.columns import roles, signal_checks, units
 from edgehar.data.reading.columns.roles import MOTION, ColumnGroup
+from edgehar.data.reading.columns.sensor_rows import Subset, split_rows
 from edgehar.data.reading.columns.units import Level, Trust, Unit
 from edgehar.data.reading.formats.sheet import Header, Rows, Sheet
 from edgehar.data.reading.options import ReadOptions
+from edgehar.data.reading.recording.filler import without_placeholders
 from edgehar.data.reading.time.clock import Clock, ClockFinder
 from edgehar.runtime.input.units import FACTORS
 
 _SEARCHED_BLOCKS = 24  # for movement that shows the unit of a gyroscope which begins at rest
-_MOST_SENSORS = 32  # named in one column
-
-
-@dataclass(frozen=True)
-class Subset:
-    """The rows that belong to a sensor, where each row holds only one."""
-
-    column: int | None = None  # names each row's sensor; without it, other sensors' cells are empty
-    name: bytes = b""
 
 
 @dataclass(eq=False)
@@ -45,6 +38,15 @@ class Signal:
     gravity: bool | None = None
     level: Level | None = None
     doubt: str = ""
+    period: float = 0.0  # what was added to the negative values by writing them as unsigned
+
+    def written(self, rows: Rows, axis: str) -> NDArray[np.float64]:
+        """An axis in the file's unit."""
+        return units.signed(rows.numbers[self.columns[axis]], self.period)
+
+    def vectors(self, rows: Rows) -> NDArray[np.float64]:
+        """[axis, row], in the file's unit."""
+        return np.array([self.written(rows, axis) for axis in sorted(self.columns)], np.float64)
 
     @property
     def is_guessed_radians(self) -> bool:
@@ -60,7 +62,8 @@ class Table:
 
     def __init__(self, sheet: Sheet, options: ReadOptions) -> None:
         self.sheet, self.options = sheet, options
-        self.header = header = _with_kinds_by_title(sheet.header())
+        written = sheet.header()
+        self.header = header = _with_kinds_by_title(written, written.titles)
         head = _first_rows(sheet, header)
         self.opening = hash(tuple(values.tobytes() for values in head.numbers.values()))  # equal in a copy
         self._about = header.stated
@@ -71,6 +74,10 @@ class Table:
         is_linear = sheet.path.name == self.app.linear_file
         self._named_quantity = "linear" if is_linear else _quantity_of_name(sheet)
         self.titles, self._declared = self._titles(head)
+        declared = [title if column in self._declared else "" for column, title in enumerate(self.titles)]
+        if (retyped := _with_kinds_by_title(header, declared)) != header:
+            self.header = header = retyped
+            head = _first_rows(sheet, header)
         self.label_column, self.person_column = self._column_for("label"), self._column_for("person")
         clocks = ClockFinder(sheet, header, self.titles, head, options)
         self.signals = list(self._signals(head, clocks))
@@ -78,7 +85,9 @@ class Table:
             raise EdgeharError(
                 f"{sheet.shown} has no columns of sensor values. {' '.join(self.doubts)}".strip()
             )
+        self._mark_linear(head)
         self._judge_units(head)
+        self._check_for_epochs(head)
 
     @property
     def has_motion(self) -> bool:
@@ -102,11 +111,16 @@ class Table:
         groups = roles.groups_in(self.titles, self.header.kinds)
         has_acc = any(g.quantity in ("acc", "linear") or "a" in g.words for g in groups)
         good = ~head.broken | np.isfinite(np.array(list(head.numbers.values()))).any(axis=0)
-        for group, rows, subset in self._by_sensor(groups, head):
+        split = split_rows(groups, self.header, self.titles, head)
+        if split.kind_column is not None:
+            self.label_column = None if self.label_column == split.kind_column else self.label_column
+            self.doubts[:] = split.doubts
+        for group, marked in split.sensors:
+            subset = marked if marked.marks else None
             order = sorted(group.columns)
             values = np.array([head.numbers[group.columns[axis]] for axis in order])
             filled = np.abs(values) < 1e30
-            present = filled.all(axis=0) & rows
+            present = filled.all(axis=0) & marked.within(head)
             if not present.any():
                 if group.quantity in MOTION:
                     self.doubts.append(
@@ -115,58 +129,56 @@ class Table:
                 continue
             if subset is None and np.sum(~filled.any(axis=0) & ~head.broken) > 0.2 * len(present):
                 subset = Subset()
-            quantity = group.quantity or self._unsaid_quantity(
-                group, Level.of(values[:, present], None), has_acc
-            )
+            seen = without_placeholders(values[:, present])
+            quantity = group.quantity or self._unsaid_quantity(group, Level.of(seen, None), has_acc)
+            period = signal_checks.unsigned_period(seen, quantity) if quantity in MOTION else 0.0
             place = headings.placement_in(group.words)
             clock = clocks.clock_for(present if subset else good, quantity, place, group.columns[order[0]])
-            first = dict(zip(order, values[:, present.argmax()].tolist(), strict=True))
+            first = dict(zip(order, units.signed(values[:, present.argmax()], period).tolist(), strict=True))
             is_declared = bool(self._declared & set(group.columns.values()))
             signal = Signal(self, quantity, group.words, group.columns, first, clock, subset, is_declared)
+            signal.period = period
+            if len(order) == 3:
+                self._check_rows(signal, seen)
             if quantity in ("acc", "gyro") and len(order) < 3:
                 self.doubts.append(f"Of {quantity}, only these axes were found: {', '.join(signal.titles)}.")
             if quantity in MOTION:
-                level = Level.of(values[:, present], clock.rate_hz)
+                level = Level.of(units.signed(seen, period), clock.rate_hz)
                 signal.level = level.as_gravity() if quantity == "gravity" else level
                 signal.unit = self._stated_unit(signal, group.unit) or units.AS_RECORDED
             yield signal
 
-    def _by_sensor(
-        self, groups: list[ColumnGroup], head: Rows
-    ) -> Iterator[tuple[ColumnGroup, NDArray[np.bool_], Subset | None]]:
-        """Where a column names each row's sensor, the same x, y and z are several sensors."""
-        bare = [
-            group
-            for group in groups
-            if len(group.columns) == 3 and (not group.quantity or not self.header.titles)
-        ]
-        for column, cells in head.texts.items() if bare else ():
-            is_text = self.header.kinds[column] == "text"
-            names = np.unique(cells if is_text else cells[:0])[: _MOST_SENSORS + 1]
-            words = {bytes(name): tuple(headings.words_of(name.decode(errors="replace"))) for name in names}
-            kinds = {name: headings.quantity_in(named) for name, named in words.items()}
-            sensors = [name for name, kind in kinds.items() if kind in MOTION]
-            is_label = column == self.label_column and bool(self.header.titles)
-            if sensors and len(names) <= _MOST_SENSORS and not is_label:
-                self.label_column = None if self.label_column == column else self.label_column
-                self.doubts.clear()
-                for name in sensors:
-                    group = replace(bare[0], quantity=kinds[name], words=words[name])
-                    yield group, cells == name, Subset(column, name)
-                return
-        for column, cells in head.texts.items():
-            is_device = headings.parse(self.titles[column]).role == "device"
-            names, counts = np.unique(cells[~head.broken] if is_device else cells[:0], return_counts=True)
-            devices = [bytes(name) for name in names[counts > 0.01 * len(cells)]]
-            if 1 < len(devices) <= _MOST_SENSORS:  # each is a placement
-                for name in devices:
-                    own = ("device", *headings.words_of(name.decode(errors="replace")))
-                    for group in groups:
-                        if "" not in group.columns:
-                            yield replace(group, words=group.words + own), cells == name, Subset(column, name)
-                return
-        for group in groups:
-            yield group, np.ones(len(head.lines), bool), None
+    def _check_rows(self, signal: Signal, values: NDArray[np.float64]) -> None:
+        titles = ", ".join(signal.titles)
+        if signal.period:
+            self.doubts.append(
+                f"The negative values of {titles} are written as unsigned, with {signal.period:g} added. "
+                "They were read as signed; mend the driver before it feeds a model."
+            )
+        elif signal.quantity != "mag" and (count := signal_checks.sensors_in_turn(values)) > 1:
+            self.doubts.append(
+                f"The rows of {titles} seem to come from {count} sensors in turn, but were read as one. If a "
+                "column says which, name it: --columns type=COLUMN for kinds of sensor, or device=COLUMN."
+            )
+
+    def _check_for_epochs(self, head: Rows) -> None:
+        signals = [signal for signal in self.signals if signal.quantity in MOTION] or self.signals
+        values = roles.complete_rows(head, [c for s in signals for c in s.columns.values()][:3])
+        if values.size and signal_checks.are_epoch_counts(values, signals[0].clock.rate_hz):
+            self.doubts.append(
+                "These look like activity counts for each epoch, and not a sensor's samples: they are whole "
+                "numbers from zero up, at most once a second. Export the raw acceleration."
+            )
+
+    def _mark_linear(self, head: Rows) -> None:
+        """Columns of gravity show whether the acceleration beside them has it, whatever its title."""
+        whole = [signal for signal in self.signals if len(signal.columns) == 3 and not signal.subset]
+        gravity, accs = ([s for s in whole if s.quantity == quantity] for quantity in ("gravity", "acc"))
+        for acc in accs if len(gravity) == 1 else ():
+            values = _complete(np.concatenate([acc.vectors(head), gravity[0].vectors(head)]))
+            is_beside = headings.placement_in(acc.words) == headings.placement_in(gravity[0].words)
+            if is_beside and values.size and signal_checks.lacks_gravity(values[:3], values[3:]):
+                acc.quantity = "linear"
 
     def _unsaid_quantity(self, group: ColumnGroup, level: Level, has_acc: bool) -> str:
         if quantity := roles.short_name_quantity(group, level, has_acc):
@@ -205,35 +217,48 @@ class Table:
         return None
 
     def _judge_units(self, head: Rows) -> None:
+        gravity = next((signal for signal in self.signals if signal.quantity == "gravity"), None)
+        for signal in sorted(self.signals, key=lambda signal: signal is not gravity):
+            if not signal.level or signal.quantity == "gyro":
+                continue
+            said_linear = signal.quantity == "linear"
+            if signal.unit is units.AS_RECORDED:
+                signal.unit = units.acceleration_unit(signal.level, said_linear, _has_our_names(signal))
+                if said_linear and gravity and gravity.gravity:
+                    reason = "that of the gravity columns"
+                    signal.unit = replace(gravity.unit, trust=Trust.LIKELY, reason=reason, doubt="")
+            if said_linear and gravity and signal.unit.trust != Trust.UNKNOWN:
+                signal.gravity = False
+            elif len(signal.columns) == 3:
+                signal.gravity, signal.doubt = units.gravity_in(signal.level, signal.unit, said_linear)
         for signal in self.signals:
-            if signal.level and signal.quantity != "gyro":
-                if signal.unit is units.AS_RECORDED:
-                    said_linear = signal.quantity == "linear"
-                    signal.unit = units.acceleration_unit(signal.level, said_linear, _has_our_names(signal))
-                if len(signal.columns) == 3:
-                    signal.gravity, signal.doubt = units.gravity_in(signal.level, signal.unit)
-        gravity = [s for s in self.signals if s.quantity == "gravity" and s.unit.name == "g" and s.gravity]
-        for signal in self.signals:
-            if signal.gravity is False and signal.unit.trust == Trust.ASSUMED and gravity:
-                reason = "that of the gravity columns"
-                signal.unit = replace(gravity[0].unit, trust=Trust.LIKELY, reason=reason, doubt="")
             if signal.quantity == "gyro" and signal.unit is units.AS_RECORDED:
                 signal.unit = self._rotation_unit(signal, head)
+            elif signal.quantity == "gyro" and signal.unit.reason != "declared":
+                values, axes = self._turning(signal, self._partner(signal), head), len(signal.columns)
+                acc = values[axes:] if len(values) > axes else None
+                signal.doubt = units.rotation_doubt(signal.unit, values[:axes], acc, signal.clock.rate_hz)
 
-    def _rotation_unit(self, gyro: Signal, head: Rows) -> Unit:
+    def _partner(self, gyro: Signal) -> Signal | None:
+        """The acceleration with gravity that is in the same rows."""
         place = headings.placement_in(gyro.words)
         partners = [s for s in self.signals if s.gravity or (s.quantity == "acc" and s.gravity is None)]
         partners = [s for s in partners if not s.subset and not gyro.subset and len(s.columns) == 3]
-        acc = max(partners, key=lambda s: headings.placement_in(s.words) == place, default=None)
+        return max(partners, key=lambda s: headings.placement_in(s.words) == place, default=None)
+
+    @staticmethod
+    def _turning(gyro: Signal, acc: Signal | None, rows: Rows) -> NDArray[np.float64]:
+        """[axis, row]: the gyroscope's axes, and then those of `acc`."""
+        values = np.concatenate([signal.vectors(rows) for signal in (gyro, acc) if signal])
+        return _complete(values[:, gyro.subset.within(rows)] if gyro.subset else values)
+
+    def _rotation_unit(self, gyro: Signal, head: Rows) -> Unit:
+        acc = self._partner(gyro)
         expects_si = _has_our_names(gyro) and (acc is None or acc.unit.name == "m/s^2")
         used = [s.columns[axis] for s in (gyro, acc) if s for axis in sorted(s.columns)]
-        sensor = gyro.subset.column if gyro.subset else None
 
         def judge(rows: Rows) -> Unit | None:
-            if gyro.subset and sensor is not None:
-                own = rows.texts[sensor] == gyro.subset.name
-                rows = replace(rows, numbers={column: rows.numbers[column][own] for column in used})
-            values, axes = roles.complete_rows(rows, used), len(gyro.columns)
+            values, axes = self._turning(gyro, acc, rows), len(gyro.columns)
             turned = values[axes:] if acc else None
             return (
                 units.rotation_unit(values[:axes], turned, gyro.clock.rate_hz, expects_si)
@@ -250,7 +275,7 @@ class Table:
         )
         at_rest = acc is not None and acc.level is not None and acc.level.is_still
         if unit.trust == Trust.ASSUMED or (unit.trust == Trust.LIKELY and at_rest and not expects_si):
-            blocks = self.sheet.blocks(used, [] if sensor is None else [sensor])
+            blocks = self.sheet.blocks(used, gyro.subset.columns if gyro.subset else [])
             if self.header.expected_rows > len(head.lines) + 1:
                 for rows in islice(blocks, 1, _SEARCHED_BLOCKS):
                     if (later := judge(rows)) and later.trust == Trust.MEASURED:
@@ -258,10 +283,14 @@ class Table:
         return unit
 
 
-def _with_kinds_by_title(header: Header) -> Header:
+def _complete(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    return values[:, (np.abs(values) < 1e30).all(axis=0)]
+
+
+def _with_kinds_by_title(header: Header, titles: Sequence[str]) -> Header:
     kinds = list(header.kinds)
-    for column, title in enumerate(header.titles):
-        if headings.parse(title).role == "device" and kinds.count("number") > 3:
+    for column, title in enumerate(titles):
+        if headings.parse(title).role in ("device", "type") and kinds.count("number") > 3:
             kinds[column] = "text"
         elif kinds[column] == "text" and headings.parse(title).axis and headings.names_a_sensor(title):
             kinds[column] = "number"  # so that its cells are reported as bad

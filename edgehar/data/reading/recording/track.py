@@ -12,6 +12,7 @@ from edgehar.data.channel_faults import ChannelFaults
 from edgehar.data.reading.columns.units import FASTEST_TURN
 from edgehar.data.reading.formats.sheet import Rows
 from edgehar.data.reading.log import Log
+from edgehar.data.reading.recording.filler import HeldRows, placeholders
 from edgehar.data.reading.recording.table import Signal
 from edgehar.data.reading.time import resampling
 from edgehar.runtime.input.clock import Batch
@@ -19,6 +20,8 @@ from edgehar.runtime.input.interpolation import Piece, grid_rate
 from edgehar.runtime.input.resampling import Resampler
 
 LARGEST = 1e12  # beyond it a value is a fault, and sums of such values could overflow
+
+_FILLER = "the acceleration is filler such as zeros, which loggers write while asleep or without a sample"
 
 
 def partly_sound(values: NDArray[np.float32]) -> NDArray[np.bool_]:
@@ -70,8 +73,20 @@ class Track:
         shown = self.table.sheet.shown
         self.log, self.faults = Log(shown), ChannelFaults(len(sources))
         self.seconds = 0.0  # of samples given so far
+        self._triples = {  # the rows of a batch's values that are a whole sensor
+            signal: [row for row, (source, _) in enumerate(sources) if source is signal]
+            for signal, _ in sources
+            if signal.quantity in ("acc", "gyro") and sum(source is signal for source, _ in sources) == 3
+        }
+        self._held = {signal: HeldRows(self.clock.rate_hz or 1) for signal in self._triples}
         columns = {"label": self.table.label_column, "person": self.table.person_column} if with_tags else {}
         self.tags = {role: TagColumn(column, shown) for role, column in columns.items() if column is not None}
+
+    def warnings(self) -> list[str]:
+        """After the pass. Where several sensors are held, the first speaks for all."""
+        names = {"acc": "acceleration", "gyro": "rotation"}
+        held = [text for signal, rows in self._held.items() for text in rows.warnings(names[signal.quantity])]
+        return self.log.warnings() + held[: bool(self.clock.rate_hz)]
 
     def pieces(self, rate_hz: float, aligned: bool) -> Iterator[Piece]:
         """The signals in SI units at `rate_hz`. Aligned pieces start on multiples of 1 / `rate_hz`."""
@@ -106,8 +121,8 @@ class Track:
         texts = {tags.column for tags in self.tags.values()}
         if stamps := self.clock.stamps:
             (texts if stamps.is_text else numbers).update(stamps.columns)
-        if self._subset and self._subset.column is not None:
-            texts.add(self._subset.column)
+        if self._subset:
+            texts.update(self._subset.columns)
         return numbers, texts - numbers
 
     def batches(self) -> Iterator[Batch]:
@@ -126,7 +141,7 @@ class Track:
             own = self._own(rows, values)
             if stamps:
                 times = stamps.read(rows) * clock.tick + (self._shift - clock.first)
-                good &= abs(times) < LARGEST
+                good &= (abs(times) < LARGEST) & (rows.lines >= clock.first_line)
             else:
                 steps = own / rate
                 if clock.blanks_split:
@@ -140,6 +155,7 @@ class Track:
             self.log.bad_lines.add(rows.lines[bad])
             self.log.rows += len(bad) - int(np.count_nonzero(bad))
             batch, good = Batch(times, values, rows.lines), good & own
+            self._drop_placeholders(values, good)
             if not good.all():
                 batch = batch[good]
             for row, tags in enumerate(self.tags.values(), len(self.sources)):
@@ -152,8 +168,17 @@ class Track:
         values = np.zeros((len(self.sources) + len(self.tags), len(rows.lines)), np.float32)
         with np.errstate(over="ignore", invalid="ignore"):
             for out, (signal, axis) in zip(values, self.sources, strict=False):
-                np.multiply(rows.numbers[signal.columns[axis]], signal.unit.factor, out=out, casting="unsafe")
+                np.multiply(signal.written(rows, axis), signal.unit.factor, out=out, casting="unsafe")
         return values
+
+    def _drop_placeholders(self, values: NDArray[np.float32], good: NDArray[np.bool_]) -> None:
+        """Left in, they would read as free fall or as a crash."""
+        for signal, axes in self._triples.items():
+            if signal.gravity and len(rows := placeholders([values[axis] for axis in axes])):
+                count = int(np.count_nonzero(good[rows]))
+                good[rows] = False
+                if count and self.clock.rate_hz:
+                    self.log.leave_out(_FILLER, count / self.clock.rate_hz)
 
     @staticmethod
     def _sound(values: NDArray[np.float32]) -> NDArray[np.bool_]:
@@ -165,12 +190,14 @@ class Track:
         """The rows that ought to hold these signals."""
         if self._subset is None:
             return np.ones(len(rows.lines), bool)
-        if self._subset.column is None:
+        if not self._subset.marks:
             return np.asarray(~np.isnan(values[: len(self.sources)]).all(axis=0) | rows.broken)
-        names = rows.texts[self._subset.column]
-        return np.asarray((names == self._subset.name) | (rows.broken & (names == b"")))
+        is_unmarked = rows.texts[self._subset.columns[0]] == b""
+        return np.asarray(self._subset.within(rows) | (rows.broken & is_unmarked))
 
     def _check(self, batch: Batch) -> None:
+        for signal, axes in self._triples.items():
+            self._held[signal].add([batch.values[axis] for axis in axes], batch.lines)
         peaks = self.faults.add(batch.values[: len(self.sources)])
         for (signal, _), peak, values in zip(self.sources, peaks, batch.values, strict=False):
             is_suspect = signal.is_guessed_radians and peak > FASTEST_TURN

@@ -47,7 +47,11 @@ def is_side_sensor(path: PurePosixPath) -> bool:
 
 def _name_parts(name: str, has_motion: bool = True) -> tuple[str, list[str], bool]:
     """The name without its sensor and placement; the placement's words; and whether it had a sensor."""
-    name = re.sub(r"(?i)[\d.]{1,12} ?hz|\(?\bwith(out)? g\b\)?|_[0-9A-F]{12}(?=_)", "", name)
+    name = re.sub(
+        r"(?i)[\d.]{1,12} ?hz|\(?\bwith(out)? g\b\)?|_[0-9A-F]{12}(?=_)|(high|low)[ _-]?g(?=[ _-]?acc)",
+        "",
+        name,
+    )
     pieces = re.split(r"([^\W\d_]+)", re.sub(r"(?<=[a-z])(?=[A-Z])", "\0", name))
     words = [piece.lower() for piece in pieces]
     has_part = any(map(headings.BODY_PARTS.fullmatch, words))

@@ -215,4 +215,6 @@ def _pool_units(signals: Sequence[Signal]) -> None:
                 if signal.unit.trust < trust:
                     signal.unit = next(iter(best.values()))
                     if signal.quantity != "gyro" and signal.level and len(signal.columns) == 3:
-                        signal.gravity, signal.doubt = gravity_in(signal.level, signal.unit)
+                        signal.gravity, signal.doubt = gravity_in(
+                            signal.level, signal.unit, signal.quantity == "linear"
+                        )

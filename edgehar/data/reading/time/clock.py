@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 import numpy as np
@@ -13,11 +13,14 @@ from edgehar.data.reading.formats import cells
 from edgehar.data.reading.formats.sheet import Header, Rows, Sheet
 from edgehar.data.reading.options import ReadOptions
 from edgehar.data.reading.time.rate import Pace, pace_of, round_rate
+from edgehar.data.reading.time.ticks import UNIX_ERA, Tick, evident_tick, guessed_tick
 from edgehar.runtime.input.clock import longest_bridge
 from edgehar.runtime.input.interpolation import is_exact
 
-_UNIX_ERA = (9.5e8, 4.1e9)  # seconds since 1970 that fall in the years 2000 to 2099
-_USUAL_RATES = (4, 999)  # Hz; narrower than 1000 to 1, so that at most one decimal unit fits
+_STRAY_ROWS = 3  # at the very start, whose stamps may be from before the clock was set
+_STRAY_STEPS = 100_000  # half an hour at 50 Hz; a shorter wait after the first row is a gap
+_LONGEST_PACKET = 1.5  # seconds between bursts, beyond which rows with a steady step are short takes
+_FASTEST_TAKE = 400  # Hz; rows that come faster are a backlog
 _COUNTER_BITS = (8, 10, 12, 16, 20, 24, 31, 32)
 _NO_RATE = "Give the rate with --rate, or in edgehar.ini."
 
@@ -29,6 +32,7 @@ class Stamps:
     columns: tuple[int, ...]
     kind: str  # as in `Header`
     date_order: str
+    whole_ms: bool = False  # `0.50` is 50 ms and not 500, as leading zeros are left off
 
     @property
     def is_text(self) -> bool:
@@ -37,7 +41,8 @@ class Stamps:
     def read(self, rows: Rows) -> NDArray[np.float64]:
         if not self.is_text:
             return np.asarray(rows.numbers[self.columns[0]], np.float64)
-        return sum((dates.parse(rows.texts[c], self.date_order).seconds for c in self.columns), np.zeros(1))
+        parts = (dates.parse(rows.texts[c], self.date_order, self.whole_ms).seconds for c in self.columns)
+        return sum(parts, np.zeros(1))
 
 
 @dataclass(eq=False)
@@ -51,9 +56,12 @@ class Clock:
     is_exact: bool = True  # the rate was stated or the stamps keep to it, as opposed to an estimate
     source: str = ""  # of the rate, in words
     first: float = 0.0  # the first reading, in seconds
+    first_line: int = 0  # rows above it have stray stamps
     start: datetime | None = None
+    is_calendar: bool = False  # the readings are dates, and not only counted from `start`
     gap: float = longest_bridge(math.inf)
     burst: float = 0.0  # seconds
+    is_ragged: bool = False  # as in `Pace`
     wraps: tuple[float, ...] = ()  # periods after which the readings may start again, in seconds
     blanks_split: bool = False
     problem: str = ""  # why there is no rate
@@ -68,6 +76,23 @@ def _unevenness(readings: NDArray[np.float64]) -> float:
     steps = np.diff(readings)
     usual = float(np.median(steps)) if len(steps) else 0.0
     return round(float(np.mean(abs(steps - usual))) / usual, 2) if usual > 0 else math.inf
+
+
+def _strays(readings: NDArray[np.float64]) -> int:
+    """How many of the first readings are far from those that follow."""
+    steps = np.abs(np.diff(readings[:200]))
+    later = steps[_STRAY_ROWS:]
+    if len(later) < 8 or not later.any():
+        return 0
+    is_far = steps[:_STRAY_ROWS] > _STRAY_STEPS * np.median(later[later > 0]) * np.mean(later > 0)
+    return int(np.flatnonzero(is_far).max(initial=-1)) + 1
+
+
+def _best_spelling(stamps: Stamps, head: Rows) -> Stamps:
+    """Fractions of a second that differ in length lack their last zeros or their first. One way rises."""
+    backs = int(np.sum(np.diff(stamps.read(head)) < 0))
+    other = replace(stamps, whole_ms=True)
+    return other if backs and 2 * np.sum(np.diff(other.read(head)) < 0) < backs else stamps
 
 
 def _is_unset(moment: float, clock: Clock) -> bool:
@@ -100,7 +125,7 @@ class ClockFinder:
         day = next((c for c in self._dated if not dates.has_time_of_day(texts[c])), None)
         self._order = order
         self._candidates = [
-            Stamps((c,) if c in self._dated or day is None else (c, day), "time", order)
+            _best_spelling(Stamps((c,) if c in self._dated or day is None else (c, day), "time", order), head)
             for c in texts
             if dates.has_time_of_day(texts[c])
         ]
@@ -129,7 +154,7 @@ class ClockFinder:
                 named in ("", "other"),
                 (stamps.columns[0] < column, stamps.columns[0]) if is_twin else (True, -1),
                 round(moving * 3),
-                bool({"sensor", "device", "sample"} & set(words)),
+                bool({"sensor", "device", "sample", "header"} & set(words)),
                 stamps.kind == "number",
                 len(readings) > 0 and abs(readings[0]) > 1e8,  # files of one recording share such a clock
                 -_unevenness(readings),
@@ -138,11 +163,18 @@ class ClockFinder:
         best = max(self._candidates, key=merit, default=None)
         key = best, present.tobytes()
         if key not in self._found:
-            clock = self._timed(best, present) if best else self._counted(present, "It has no clock.")
+            timed = present.copy()
+            if best:
+                rows = np.flatnonzero(present & (np.abs(self._readings[best]) < 1e30))
+                strays = rows[: _strays(self._readings[best][rows])]
+                timed[strays] = False
+            clock = self._timed(best, timed) if best else self._counted(present, "It has no clock.")
+            if best and clock.stamps is best and len(strays):
+                clock.first_line = int(self._head.lines[strays[-1]]) + 1
             if clock.rate_hz:
                 usual = longest_bridge(clock.rate_hz)
                 clock.gap = max(self._options.max_gap or usual, 1.5 / clock.rate_hz)
-            self._set_start(clock, present)
+            self._set_start(clock, timed)
             self._found[key] = clock
         return self._found[key]
 
@@ -192,7 +224,14 @@ class ClockFinder:
             return self._counted(
                 present, f"Its clock, {title!r}, hardly moves; a spreadsheet may have rounded it."
             )
-        tick, reason = self._tick(stamps, pace, float(readings[0]))
+        others = self._other_rates(stamps, present)
+        unit = self._tick(stamps, pace, readings, others)
+        if pace.burst and (steady := pace_of(readings, in_bursts=False)) and np.mean(steps > 0) > 0.9:
+            own = unit if unit.seconds else self._tick(stamps, steady, readings, others)
+            seconds = own.seconds or 0
+            if pace.burst * seconds > _LONGEST_PACKET and steady.step * seconds * _FASTEST_TAKE >= 1:
+                pace, unit = steady, own
+        tick, reason = unit.seconds, unit.reason
         if not tick:
             return Clock(problem=f"Its clock, {title!r}, {reason}")
         measured = 1 / (pace.step * tick)
@@ -205,6 +244,14 @@ class ClockFinder:
             stamps, title, tick, rate, is_exact(rate, readings * tick), f"the clock {title!r}{reason}"
         )
         clock.first, clock.burst = float(readings[0]) * tick, pace.burst * tick
+        clock.is_ragged = pace.is_ragged
+        clock.doubts += [unit.doubt] if unit.doubt else []
+        for other, (other_rate, error) in others.items():
+            if abs(other_rate / measured - 1) > 0.02 + 3 * (error + pace.error):
+                clock.doubts.append(
+                    f"Its two clocks disagree: {title!r} gives {rate:g} Hz and {other!r} gives "
+                    f"{other_rate:.4g} Hz. The first was followed; choose with --columns 'time={other}'."
+                )
         if stated and abs(stated / measured - 1) < 0.03:
             clock.rate_hz, clock.is_exact, clock.source = stated, True, f"{source}, and {clock.source}"
         elif stated and abs(stated / measured - 1) > 0.1:
@@ -219,38 +266,45 @@ class ClockFinder:
             clock.wraps = (3600,) if stamps.columns[0] in self._hourless else (dates.DAY,)
         return clock
 
-    def _tick(self, stamps: Stamps, pace: Pace, first: float) -> tuple[float | None, str]:
-        """Seconds in one unit of the clock, with the reason; or None, with what the user has to choose."""
+    def _evident_tick(self, stamps: Stamps, pace: Pace, readings: NDArray[np.float64]) -> Tick | None:
         if stamps.kind != "number":
-            return 1.0, ""
-        if declared := self._options.time_unit:
-            return headings.tick_seconds(declared), f", in {declared} as declared"
+            return Tick(1.0)
         unit = headings.parse(self._titles[stamps.columns[0]]).unit
-        if unit in headings.SECONDS:
-            return headings.SECONDS[unit], ""
-        rates = {name: 1 / (pace.step * headings.SECONDS[name]) for name in ("s", "ms", "us", "ns")}
-        for name, rate in rates.items():
-            if _UNIX_ERA[0] < first * headings.SECONDS[name] < _UNIX_ERA[1] and 0.5 < rate < 5000:
-                return headings.SECONDS[name], f", taken as {name} since 1970"
-        if 36526 < first < 73050 and pace.step < 2e-5:
-            return dates.DAY, ", taken as a spreadsheet's days"
-        if stated := self._stated_rate()[0]:
-            name = min(rates, key=lambda name: abs(math.log(rates[name] / stated)))
-            if abs(rates[name] / stated - 1) < 0.2 or (name == "s" and pace.step < 0.25):
-                return headings.SECONDS[name], f", taken as {name}"
-            return 1 / (stated * pace.step), f", taken as ticks of {stated * pace.step:.6g} Hz"
-        for name, rate in rates.items():
-            if unit != "ticks" and (
-                _USUAL_RATES[0] <= rate <= _USUAL_RATES[1] or (name == "s" and pace.step < 1)
-            ):
-                return headings.SECONDS[name], f", taken as {name}"
-        two = sorted(rates, key=lambda name: abs(math.log(rates[name] / 50)))[:2]
-        readings = " or ".join(f"{rates[name]:.4g} Hz in {name}" for name in two)
-        return (
-            None,
-            f"steps by {pace.step:.6g}, which is {readings}, unless it counts ticks or samples. Give "
-            "--time-unit or --rate.",
-        )
+        return evident_tick(unit, float(readings[0]), pace.step)
+
+    def _tick(
+        self,
+        stamps: Stamps,
+        pace: Pace,
+        readings: NDArray[np.float64],
+        others: dict[str, tuple[float, float]],
+    ) -> Tick:
+        if stamps.kind == "number" and (declared := self._options.time_unit):
+            return Tick(headings.tick_seconds(declared), f", in {declared} as declared")
+        unit = headings.parse(self._titles[stamps.columns[0]]).unit
+        if evident := self._evident_tick(stamps, pace, readings):
+            return evident
+        if declared_rate := self._options.rate_hz:
+            return guessed_tick(unit, pace.step, declared_rate, "declared")
+        if others:
+            return guessed_tick(unit, pace.step, next(iter(others.values()))[0], "another clock")
+        return guessed_tick(unit, pace.step, self._about.rate_hz, "metadata")
+
+    def _other_rates(self, chosen: Stamps, present: NDArray[np.bool_]) -> dict[str, tuple[float, float]]:
+        """By title, the rate and its error by each other clock that times the same rows in a known unit."""
+        found = {}
+        for stamps in self._candidates:
+            title, words = self._titles[stamps.columns[0]], self._words(stamps)
+            is_anothers = self._titles.count(title) > 1 or any(map(headings.tells_sensors_apart, words))
+            readings = self._seen(stamps, present)
+            if stamps is chosen or is_anothers or len(readings) < 0.9 * present.sum():
+                continue
+            steps = np.diff(readings)
+            if np.sum(steps > 0) < 8 + 10 * np.sum(steps < 0) or not (pace := pace_of(readings)):
+                continue
+            if (tick := self._evident_tick(stamps, pace, readings)) and tick.seconds:
+                found[title] = 1 / (pace.step * tick.seconds), pace.error
+        return found
 
     def _set_start(self, clock: Clock, present: NDArray[np.bool_]) -> None:
         zone = self._about.zone
@@ -258,12 +312,14 @@ class ClockFinder:
             readings = self._seen(stamps, present)
             if self._dated & set(stamps.columns) and len(readings) and not _is_unset(readings[0], clock):
                 clock.start = _moment(readings[0], self._zones.get(stamps.columns[0]), zone)
+                clock.is_calendar = stamps is clock.stamps
                 clock.doubts += self._date_doubt
                 return
         if clock.stamps and clock.tick == dates.DAY:
             clock.start = dates.moment(clock.first - 25569 * dates.DAY, None)
-        elif _UNIX_ERA[0] < clock.first < _UNIX_ERA[1]:
-            clock.start = dates.moment(clock.first, zone or 0)
+            clock.is_calendar = True
+        elif UNIX_ERA[0] < clock.first < UNIX_ERA[1]:
+            clock.start, clock.is_calendar = dates.moment(clock.first, zone or 0), True
         elif cells.kind(self._about.start) == "number":
             clock.start = dates.moment(float(self._about.start), zone or 0)
         elif self._about.start:

@@ -13,24 +13,36 @@ class Pace:
     step: float  # from one sample to the next, in the stamps' unit
     error: float  # relative; how far off `step` could be, given the stamps' jitter
     burst: float  # from one burst to the next, where samples come in packets or share a coarse stamp; else 0
+    is_ragged: bool = False  # the wait for a burst says little of how many samples it has
 
 
-def pace_of(stamps: NDArray[np.float64]) -> Pace | None:
+def pace_of(stamps: NDArray[np.float64], in_bursts: bool = True) -> Pace | None:
     """None where the stamps do not advance."""
     steps = np.diff(stamps)
-    steps = steps[steps >= 0]
+    steps = _of_one_rate(steps[steps >= 0])
     if not steps.any():
         return None
     rising = np.sort(steps[steps > 0])
     tame = steps[steps <= 4 * rising[len(rising) * 99 // 100 - (len(rising) > 2)]]
     mean = float(np.minimum(tame, 4 * rising[len(rising) * 49 // 50]).mean())
-    if np.mean(steps < 0.25 * mean) > 0.3 and (pace := _in_bursts(steps, mean)):
+    if in_bursts and np.mean(steps < 0.25 * mean) > 0.3 and (pace := _in_bursts(steps, mean)):
         return pace
     if len(rising) < 8:
         return Pace(float(np.median(rising)), 0.0, 0.0)
     chosen = _in_line(steps) if np.ptp(steps) > 0.5 * mean else None
     chosen = _undropped(steps, rising) if chosen is None else chosen
     return Pace(float(chosen.mean()), float(np.ptp(chosen) / chosen.sum()), 0.0)
+
+
+def _of_one_rate(steps: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Where the rate changes, the steps of the fastest part of some length, which keeps the most detail."""
+    runs = steps[: len(steps) // _RUN * _RUN].reshape(-1, _RUN)
+    steady = runs[runs.max(axis=1) < 1.9 * runs.min(axis=1)]
+    if len(steady) < max(4, 0.7 * len(runs)):
+        return steps
+    means = steady.mean(axis=1)
+    is_alike = abs(np.log(means / np.sort(means)[len(means) // 6])) < 0.15
+    return steps if is_alike.all() else steady[is_alike].ravel()
 
 
 def _in_line(steps: NDArray[np.float64]) -> NDArray[np.float64] | None:
@@ -78,9 +90,21 @@ def _in_bursts(steps: NDArray[np.float64], mean: float) -> Pace | None:
     ends = np.flatnonzero(steps >= 0.25 * mean)
     if len(ends) < 2:
         return None
-    # The first and last bursts may be cut short, so only those between count.
+    # The first and last bursts may be cut short, so only those between give the pace.
     spans, counts = np.diff(np.cumsum(steps)[ends]), np.diff(ends)
-    usual = spans / counts < 1.6 * np.median(spans / counts)
+    # A burst is over long before the next one. Rows that go on steadily for longer have a rate of their own.
+    runs = np.diff(np.concatenate([[-1], ends, [len(steps)]]))  # rows, with the first and last bursts
+    waits = steps[np.append(ends, ends[-1])]
+    lasting = np.add.reduceat(np.append(steps * (steps < 0.25 * mean), 0), np.append(0, ends + 1))
+    if runs[lasting > 1.5 * waits].sum() > 0.3 * len(steps):
+        return None
+    paces = spans / counts
+    if len(paces) >= 8 and np.mean(abs(paces / np.median(paces) - 1) > 0.25) > 0.25:
+        longest = float(np.quantile(spans, 0.9))
+        usual = spans < 3 * longest
+        total = float(spans[usual].sum())
+        return Pace(total / counts[usual].sum(), longest / total, longest, is_ragged=True)
+    usual = paces < 1.6 * np.median(paces)
     total = float(spans[usual].sum())
     return Pace(total / counts[usual].sum(), float(np.ptp(spans[usual])) / total, float(np.median(spans)))
 

@@ -8,11 +8,14 @@ import numpy as np
 
 from edgehar.base.errors import EdgeharError
 from edgehar.data.reading.log import Log
+from edgehar.data.reading.time.arrivals import Pacer
 from edgehar.data.reading.time.clock import Clock
-from edgehar.runtime.input.clock import NO_ROWS, Batch, Fault, Spreader, Tell, Unwinder
+from edgehar.data.reading.time.rate_changes import RateChanges
+from edgehar.runtime.input.clock import NO_ROWS, Batch, Fault, Spreader, Tell, Unwinder, longest_bridge
 from edgehar.runtime.input.interpolation import Interpolator, Piece
 
 _LONGEST_BURST = 1 << 20  # rows
+_MOST_MADE_UP = 1_000_000  # samples in bridged holes, beyond ten for each row that was read
 
 
 def unwinder_for(clock: Clock, tell: Tell) -> Unwinder:
@@ -53,19 +56,38 @@ def _to_the_end(batches: Iterable[Batch]) -> Iterator[tuple[Batch, bool]]:
 def unwound(batches: Iterable[Batch], clock: Clock, log: Log) -> Iterator[Batch]:
     """Swapped rows are sorted too, which live input cannot wait for."""
     unwinder, latest = unwinder_for(clock, partial(_note, log)), -math.inf
+    if clock.stamps and clock.rate_hz:
+        log.rates = RateChanges(clock.rate_hz, clock.burst, clock.gap)
+    before = NO_ROWS  # the unwinder may have kept back one row
     for given, ends in _to_the_end(batches):
-        if len(batch := unwinder.push(given, ends)):
+        restarts = log.restarts.count
+        batch = unwinder.push(given, ends)
+        if log.restarts.count > restarts and clock.is_calendar:
+            _note_set_back(log, log.restarts.first[restarts:], before.then(given), batch)
+        before = given[-1:]
+        if len(batch):
             if (batch.times[1:] < batch.times[:-1]).any():
                 batch = batch[np.argsort(batch.times, kind="stable")]
             if batch.times[0] < latest:
                 batch = Batch(np.maximum(batch.times, latest), batch.values, batch.lines)
             latest = batch.times[-1]
+            if log.rates:
+                log.rates.add(batch)
             yield batch
 
 
+def _note_set_back(log: Log, lines: list[int], stamped: Batch, unwound: Batch) -> None:
+    stamps, times = (batch.times[np.searchsorted(batch.lines, lines)] for batch in (stamped, unwound))
+    log.set_back += zip(times.tolist(), (times - stamps).tolist(), strict=True)
+
+
 def spread(batches: Iterable[Batch], clock: Clock, log: Log) -> Iterator[Batch]:
-    spreader = Spreader(clock.rate_hz or 1, partial(_note, log), clock.burst, _LONGEST_BURST)
-    return filter(len, (spreader.push(batch, ends) for batch, ends in _to_the_end(batches)))
+    stage: Pacer | Spreader
+    if clock.is_ragged:
+        stage = Pacer(clock.rate_hz or 1, clock.burst, clock.gap)
+    else:
+        stage = Spreader(clock.rate_hz or 1, partial(_note, log), clock.burst, _LONGEST_BURST)
+    return filter(len, (stage.push(batch, ends) for batch, ends in _to_the_end(batches)))
 
 
 def on_grid(
@@ -73,9 +95,12 @@ def on_grid(
 ) -> Iterator[Piece]:
     interpolator = Interpolator(rate_hz, gap, lattice_hz, log.add_gap)
     for batch, ends in _to_the_end(batches):
-        made = 0
+        log.missing -= len(batch)
         for piece in interpolator.push(batch, ends):
-            made += piece.values.shape[1]
+            log.missing += piece.values.shape[1]
+            if gap > longest_bridge(rate_hz) and log.missing > _MOST_MADE_UP + 10 * log.rows:
+                raise EdgeharError(
+                    f"{log.shown}: bridging its holes would make up over {_MOST_MADE_UP:,} samples, from "
+                    f"{log.rows} rows. Give a smaller --max-gap."
+                )
             yield piece
-        log.missing += made - len(batch)
-        log.crowded |= len(batch) > max(1000, 1.8 * made)

@@ -1,0 +1,70 @@
+"""Rows that a logger wrote while it had no sample: one value on every axis, or its last row again."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edgehar.runtime.input.units import GRAVITY
+
+_NOTHING, _TOO_MUCH = 0.01 * GRAVITY, 20 * GRAVITY
+_HELD_SECONDS, _HELD_ROWS = 5.0, 50
+_COARSE = 0.3  # a sensor that repeats this share of its other rows may well repeat for long at rest
+
+
+def placeholders(acc: Sequence[NDArray[np.float32]]) -> NDArray[np.intp]:
+    """The rows of three axes, in m/s² with gravity, that are such as 0, 0, 0 or -999, -999, -999."""
+    x, y, z = acc
+    rows = np.flatnonzero(x == y)
+    size = abs(x[rows])
+    return rows[(x[rows] == z[rows]) & ((size < _NOTHING) | (size > _TOO_MUCH))]
+
+
+def without_placeholders(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """[axis, row] in any unit, less the rows in which three axes agree, unless those are all that it has."""
+    if len(values) < 3:
+        return values
+    differs = (values != values[0]).any(axis=0)
+    return values[:, differs] if differs.any() else values
+
+
+class HeldRows:
+    """Finds where a sensor repeats one row for longer than its noise would let it."""
+
+    def __init__(self, rate_hz: float) -> None:
+        self._rate_hz, self._least = rate_hz, max(_HELD_ROWS, _HELD_SECONDS * rate_hz)
+        self._rows = self._repeats = self._held = 0
+        self._line = 0  # where the first long run begins
+        self._last: list[float] = []
+        self._run = 0  # the repeats with which the rows so far end
+
+    def add(self, axes: Sequence[NDArray[np.float32]], lines: NDArray[np.int64]) -> None:
+        same = np.ones(len(lines), bool)
+        same[0] = self._last == [axis[0] for axis in axes]
+        for axis in axes:
+            same[1:] &= axis[1:] == axis[:-1]
+        self._last, self._rows = [axis[-1] for axis in axes], self._rows + len(lines)
+        carried, self._run = self._run if same[0] else 0, 0
+        if not same.any():
+            return
+        starts, stops = np.flatnonzero(np.diff(same, prepend=False, append=False)).reshape(-1, 2).T
+        lengths = stops - starts
+        self._repeats += int(lengths.sum())
+        lengths[0] += carried
+        # A gyroscope that rounds small values away rests at zero.
+        is_long = (lengths >= self._least) & np.any([axis[starts] for axis in axes], axis=0)
+        if is_long.any():
+            counted = carried if carried >= self._least and is_long[0] else 0
+            self._held += int(lengths[is_long].sum()) - counted
+            self._line = self._line or int(lines[starts[is_long][0]])
+        self._run = int(lengths[-1]) if same[-1] else 0
+
+    def warnings(self, sensor: str) -> list[str]:
+        others = self._rows - self._held
+        if not self._held or others < _HELD_ROWS or self._repeats - self._held > _COARSE * others:
+            return []
+        return [
+            f"The {sensor} repeats one row for {self._held / self._rate_hz:.0f} s in all, first near line "
+            f"{self._line}: the device was asleep, as in ActiGraph's idle sleep mode, or the sensor froze. "
+            "That time was kept, and reads as lying still."
+        ]
