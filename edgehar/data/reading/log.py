@@ -5,8 +5,6 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from edgehar.data.reading.time.rate_changes import RateChanges
-
 _LISTED = 1000
 _LEAP = 180 * 86400  # seconds; no logger's battery bridges such a gap
 
@@ -36,7 +34,7 @@ class Log:
     wraps: int = 0
     repeats: int = 0  # rows with the stamp of the row before
     missing: int = 0  # how many fewer rows there are than the rate calls for
-    rates: RateChanges | None = None  # where there are stamps to take rates from
+    rate_changes: list[str] = field(default_factory=list)  # a warning for each
     set_back: list[tuple[float, float]] = field(default_factory=list)  # from a time on: by how many seconds
     gap_seconds: float = 0.0
     longest_gap: tuple[float, float] = (0.0, 0.0)  # its length and its start
@@ -59,7 +57,10 @@ class Log:
             self.gaps.append((time, seconds))
 
     def warnings(self) -> list[str]:
-        found = [f"{seconds:.1f} s were left out: {reason}." for reason, seconds in self.left_out.items()]
+        found = [
+            f"{seconds:.{1 if seconds >= 0.1 else 3}f} s were left out: {reason}."
+            for reason, seconds in self.left_out.items()
+        ]
         if count := self.bad_lines.count:
             found.append(f"{count} bad line{'s were' if count > 1 else ' was'} left out: {self.bad_lines}.")
         if self.restarts.count:
@@ -75,5 +76,5 @@ class Log:
                 f"The clock leaps {seconds / 86400:.0f} days ahead after {self.longest_gap[1]:.0f} s. If it "
                 "was set only then, the dates before the leap are wrong."
             )
-        found += self.rates.warnings() if self.rates else []
+        found += self.rate_changes
         return found

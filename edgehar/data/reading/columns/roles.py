@@ -137,6 +137,9 @@ def guessed_titles(kinds: Sequence[str], head: Rows, file_quantity: str) -> tupl
     for column in list(values)[:3]:
         if not titles[column] and _is_rising(values[column]) and all(titles[c] for c in values if c < column):
             titles[column] = "time"
+    last = max(values, default=0)
+    if "time" not in titles and len(values) > 3 and _is_last_clock(values[last]):
+        titles[last] = "time"
     free = [column for column in values if not titles[column]]
     while (
         len(free) > 3 and len(free) % 3 and _is_seldom_changing_integer(values[free[0]])
@@ -184,6 +187,15 @@ def _is_rising(values: NDArray[np.float64]) -> bool:
         and (steps < 0).sum() <= 0.02 * len(steps)
         and (steps > 0).sum() >= max(2, 0.01 * len(steps))
     )
+
+
+def _is_last_clock(values: NDArray[np.float64]) -> bool:
+    """A last column may also be a sensor's or count rows, so it has to rise evenly, and not by one."""
+    steps = np.diff(values)
+    if len(steps) < 12 or values.min() < 0 or not _is_rising(values):
+        return False
+    usual = np.median(steps)
+    return bool(usual != 1 and np.mean(abs(steps - usual) < 0.5 * usual) > 0.8)
 
 
 def _is_seldom_changing_integer(values: NDArray[np.float64]) -> bool:

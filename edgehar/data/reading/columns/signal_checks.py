@@ -51,7 +51,16 @@ def lacks_gravity(acc: NDArray[np.float64], gravity: NDArray[np.float64]) -> boo
     if lengths.std() > 0.02 * lengths.mean():  # it is no such estimate
         return False
     along = abs(float(np.mean((acc * gravity).sum(axis=0) / np.maximum(lengths, 1e-9))))
-    return along < 0.4 * float(lengths.mean()) and along < 0.6 * float(np.linalg.norm(acc, axis=0).mean())
+    share = along / float(lengths.mean())
+    is_total_in_g = 0.7 < share * GRAVITY < 1.3 and along > 0.6 * float(np.linalg.norm(acc, axis=0).mean())
+    return share < 0.4 and not (is_total_in_g and lengths.mean() > 5)  # beside gravity in m/s²
+
+
+def are_core_motions(acc: NDArray[np.float64]) -> bool:
+    """Apple's accelerometers give odd multiples of 1/65536 g, finer than any 16-bit sensor's step."""
+    steps = np.unique(acc) * 65536
+    whole = np.rint(steps)
+    return len(steps) >= 24 and np.abs(steps - whole).max() < 0.04 and bool(np.mean(whole % 2) > 0.25)
 
 
 def are_epoch_counts(values: NDArray[np.float64], rate_hz: float | None) -> bool:

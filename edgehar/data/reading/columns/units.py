@@ -128,7 +128,8 @@ def acceleration_unit(level: Level, said_linear: bool, has_our_names: bool) -> U
         )
         return Unit("unknown", 1.0, Trust.UNKNOWN, "raw counts", doubt)
     fit = None if said_linear and level.unrest > 0.3 * level.steady else level.one_g()
-    if fit and fit[0] == "g" and not level.points_one_way and level.unrest > 0.5 * level.steady:
+    is_faint = not level.points_one_way or level.steady < min(0.7, level.unrest)
+    if fit and fit[0] == "g" and is_faint and level.unrest > 0.5 * level.steady:
         doubt = (
             "The acceleration is in g, from a sensor that keeps turning over, or in m/s^2 without gravity. "
             "It was read as g; choose with --acc-unit."
@@ -145,7 +146,10 @@ def acceleration_unit(level: Level, said_linear: bool, has_our_names: bool) -> U
         is_calm = level.unrest < 0.1 * level.steady
         if miss < (_CALIBRATION if is_calm else 0.15):
             return Unit(name, GRAVITY / one_g, Trust.LIKELY, reason)
-        other = f"1/{round(level.steady if is_calm else one_g * (2 if level.steady > one_g else 0.5))} g"
+        second = round(level.steady if is_calm else one_g * (2 if level.steady > one_g else 0.5))
+        if is_calm and miss > 2 * _CALIBRATION:  # no sensor at rest is so far off, so the count is its own
+            one_g, second = second, round(one_g)
+        name, other = f"1/{one_g:.0f} g", f"1/{second} g"
         doubt = (
             f"The acceleration is in counts of {name} or of {other}. The first was taken; choose with "
             "--acc-unit."
@@ -185,6 +189,8 @@ def gravity_in(level: Level, unit: Unit, said_linear: bool = False) -> tuple[boo
     """Whether the acceleration includes gravity, and a warning where that is unclear."""
     if unit.trust == Trust.UNKNOWN:
         return None, ""
+    if not level.size and not said_linear:
+        return None, "The acceleration is zero in all of the first rows, so its unit could not be checked."
     if level.shows_gravity(GRAVITY / unit.factor):
         return True, ""
     in_g = level.steady * unit.factor / GRAVITY
@@ -234,7 +240,8 @@ def rotation_unit(
         return named("gyro", "deg/s", Trust.MEASURED, f"{peak:.0f} is too fast for rad/s")
     level = Level.of(acc, rate_hz) if acc is not None else None
     is_calm = level is not None and level.unrest < 0.1 * level.steady
-    seems_degrees = peak > 15 or (is_calm and np.median(speeds) > 0.2)
+    is_still = level is not None and level.is_still
+    seems_degrees = peak > 15 or (is_calm and np.median(speeds) > (0.1 if is_still else 0.2))
     if expects_si and not seems_degrees:
         return named("gyro", "rad/s", Trust.LIKELY, "edgehar's own column names")
     if level and level.unrest > 0.3 * level.steady and peak < 15:

@@ -50,6 +50,9 @@ def _rate(text: str) -> float | None:
         step = float(number.replace(",", ".")) * headings.SECONDS[headings.unit_named(unit)]
         if step and (step < 1 or "time" not in match[0]):  # a long `sampling time` is the recording's length
             rates.append(round(1 / step, 6))
+    if match := re.search(r"epoch (?:period|length)\D{0,16}(\d\d):(\d\d):(\d\d)", text):
+        seconds = int(match[1]) * 3600 + int(match[2]) * 60 + int(match[3])
+        rates += [1 / seconds] if seconds else []
     return next((rate for rate in rates if 1e-3 <= rate <= 1e6), None)
 
 

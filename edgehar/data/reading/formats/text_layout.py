@@ -192,7 +192,9 @@ def _headings(
         if stamped and len(row) > 1:
             row[0] = "time"
         words = sum(cells.kind(row[index]) == "text" for index in used if index < len(row))
-        fits = len(row) > used[-1] and not any(row[len(kinds) :]) and 2 * words > len(used)
+        # Someone's own calculations beside the table may have no titles.
+        is_worded = 2 * words > len(used) or (len(row) == len(kinds) and _has_axes(row))
+        fits = len(row) > used[-1] and not any(row[len(kinds) :]) and is_worded
         if (fits and not above[number].startswith("sep=")) or (
             not found and _longer_titles(row, kinds, widths)
         ):
@@ -233,7 +235,9 @@ def _headings(
 
 
 def _title_cells(line: str, separator: str, width: int, least: int) -> list[str]:
-    line = re.sub(r"^(#+|//|%+) *(?![,;\t])(columns: *|fields: *)?", "", line, flags=re.IGNORECASE)
+    line = re.sub(
+        r"^(#+|//|%+) *(?![,;\t])((columns|fields|labels|headers?) ?:=? *)?", "", line, flags=re.IGNORECASE
+    )
     line = line if separator == ";" else re.sub(r"(?i)^;(headers?, *)?", "", line)
     row = cells.split(line, separator)
     if len(row) == 1 < width or separator == cells.SPACES:  # the titles may be set apart in another way

@@ -53,6 +53,12 @@ class Signal:
         return self.unit.name == "rad/s" and self.unit.trust < Trust.STATED
 
     @property
+    def cannot_be_zero(self) -> bool:
+        """It has gravity, or else has shown nothing but zeros so far."""
+        is_blank = self.quantity == "acc" and self.level is not None and not self.level.size
+        return bool(self.gravity) or is_blank
+
+    @property
     def titles(self) -> list[str]:
         return [self.table.titles[self.columns[axis]] for axis in sorted(self.columns)]
 
@@ -88,6 +94,8 @@ class Table:
         self._mark_linear(head)
         self._judge_units(head)
         self._check_for_epochs(head)
+        if not options.signs and self.app.signs == "android":
+            self._check_signs(head)
 
     @property
     def has_motion(self) -> bool:
@@ -168,6 +176,15 @@ class Table:
             self.doubts.append(
                 "These look like activity counts for each epoch, and not a sensor's samples: they are whole "
                 "numbers from zero up, at most once a second. Export the raw acceleration."
+            )
+
+    def _check_signs(self, head: Rows) -> None:
+        """No movement shows the signs, but the steps of the values can show the maker."""
+        accs = (signal for signal in self.signals if signal.quantity == "acc" and signal.unit.name == "g")
+        if any(signal_checks.are_core_motions(_complete(acc.vectors(head))) for acc in accs):
+            self.doubts.append(
+                "The acceleration comes in the steps of an iPhone or an Apple Watch, whose signs are the "
+                "opposite of Android's. Give --signs ios; or --signs android, if the app has turned them."
             )
 
     def _mark_linear(self, head: Rows) -> None:

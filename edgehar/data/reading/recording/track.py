@@ -174,7 +174,7 @@ class Track:
     def _drop_placeholders(self, values: NDArray[np.float32], good: NDArray[np.bool_]) -> None:
         """Left in, they would read as free fall or as a crash."""
         for signal, axes in self._triples.items():
-            if signal.gravity and len(rows := placeholders([values[axis] for axis in axes])):
+            if signal.cannot_be_zero and len(rows := placeholders([values[axis] for axis in axes])):
                 count = int(np.count_nonzero(good[rows]))
                 good[rows] = False
                 if count and self.clock.rate_hz:

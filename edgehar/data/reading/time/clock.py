@@ -13,7 +13,7 @@ from edgehar.data.reading.formats import cells
 from edgehar.data.reading.formats.sheet import Header, Rows, Sheet
 from edgehar.data.reading.options import ReadOptions
 from edgehar.data.reading.time.rate import Pace, pace_of, round_rate
-from edgehar.data.reading.time.ticks import UNIX_ERA, Tick, evident_tick, guessed_tick
+from edgehar.data.reading.time.ticks import UNIX_ERA, Tick, clock_parts, evident_tick, guessed_tick
 from edgehar.runtime.input.clock import longest_bridge
 from edgehar.runtime.input.interpolation import is_exact
 
@@ -27,18 +27,21 @@ _NO_RATE = "Give the rate with --rate, or in edgehar.ini."
 
 @dataclass(frozen=True)
 class Stamps:
-    """Where a clock's readings are: one column of numbers or text, or a date and a time in two."""
+    """Where a clock's readings are: one column of numbers or text, a date and a time in two, or parts."""
 
     columns: tuple[int, ...]
-    kind: str  # as in `Header`
+    kind: str  # as in `Header`; or `parts`, such as a column each for minutes, seconds and milliseconds
     date_order: str
     whole_ms: bool = False  # `0.50` is 50 ms and not 500, as leading zeros are left off
+    worths: tuple[float, ...] = ()  # of the parts, in seconds
 
     @property
     def is_text(self) -> bool:
         return self.kind == "time"
 
     def read(self, rows: Rows) -> NDArray[np.float64]:
+        if self.worths:
+            return np.array(self.worths) @ np.array([rows.numbers[c] for c in self.columns], np.float64)
         if not self.is_text:
             return np.asarray(rows.numbers[self.columns[0]], np.float64)
         parts = (dates.parse(rows.texts[c], self.date_order, self.whole_ms).seconds for c in self.columns)
@@ -132,6 +135,9 @@ class ClockFinder:
         self._candidates += [Stamps((c,), "datetime", order) for c in typed]
         self._dated.update(typed)
         numeric = [c for c in head.numbers if header.kinds[c] != "datetime"]
+        if parts := clock_parts(titles, {column: head.numbers[column] for column in numeric}):
+            self._candidates.append(Stamps(tuple(parts), "parts", order, worths=tuple(parts.values())))
+        numeric = [column for column in numeric if column not in parts]
         self._candidates += [Stamps((c,), "number", order) for c in numeric if roles[c] == "time"]
         self._counters = [Stamps((c,), "number", order) for c in numeric if roles[c] == "counter"]
         self._readings = {stamps: stamps.read(head) for stamps in self._candidates + self._counters}
@@ -155,7 +161,8 @@ class ClockFinder:
                 (stamps.columns[0] < column, stamps.columns[0]) if is_twin else (True, -1),
                 round(moving * 3),
                 bool({"sensor", "device", "sample", "header"} & set(words)),
-                stamps.kind == "number",
+                stamps.kind in ("number", "parts"),
+                _unevenness(readings) < 0.3,
                 len(readings) > 0 and abs(readings[0]) > 1e8,  # files of one recording share such a clock
                 -_unevenness(readings),
             )
@@ -246,8 +253,11 @@ class ClockFinder:
         clock.first, clock.burst = float(readings[0]) * tick, pace.burst * tick
         clock.is_ragged = pace.is_ragged
         clock.doubts += [unit.doubt] if unit.doubt else []
-        for other, (other_rate, error) in others.items():
-            if abs(other_rate / measured - 1) > 0.02 + 3 * (error + pace.error):
+        seconds = float(readings[-1] - readings[0]) * tick
+        for other, (other_rate, other_seconds) in others.items():
+            # Jitter alone can upset a rate, and a pause or a coarse stamp alone a length.
+            is_other_rate = abs(other_rate / measured - 1) > 0.02 + 3 * pace.error
+            if is_other_rate and abs(other_seconds - seconds) > 0.02 * abs(seconds) + 1:
                 clock.doubts.append(
                     f"Its two clocks disagree: {title!r} gives {rate:g} Hz and {other!r} gives "
                     f"{other_rate:.4g} Hz. The first was followed; choose with --columns 'time={other}'."
@@ -291,7 +301,7 @@ class ClockFinder:
         return guessed_tick(unit, pace.step, self._about.rate_hz, "metadata")
 
     def _other_rates(self, chosen: Stamps, present: NDArray[np.bool_]) -> dict[str, tuple[float, float]]:
-        """By title, the rate and its error by each other clock that times the same rows in a known unit."""
+        """By title, the rate and the length by each other clock that times the same rows in a known unit."""
         found = {}
         for stamps in self._candidates:
             title, words = self._titles[stamps.columns[0]], self._words(stamps)
@@ -303,7 +313,7 @@ class ClockFinder:
             if np.sum(steps > 0) < 8 + 10 * np.sum(steps < 0) or not (pace := pace_of(readings)):
                 continue
             if (tick := self._evident_tick(stamps, pace, readings)) and tick.seconds:
-                found[title] = 1 / (pace.step * tick.seconds), pace.error
+                found[title] = 1 / (pace.step * tick.seconds), float(steps.sum()) * tick.seconds
         return found
 
     def _set_start(self, clock: Clock, present: NDArray[np.bool_]) -> None:
@@ -320,12 +330,24 @@ class ClockFinder:
             clock.is_calendar = True
         elif UNIX_ERA[0] < clock.first < UNIX_ERA[1]:
             clock.start, clock.is_calendar = dates.moment(clock.first, zone or 0), True
+        elif (since := self._unix_start(present)) is not None:
+            clock.start = dates.moment(since, zone or 0)
         elif cells.kind(self._about.start) == "number":
             clock.start = dates.moment(float(self._about.start), zone or 0)
         elif self._about.start:
             stated = dates.parse_one(self._about.start, self._order)
             clock.start = _moment(stated.seconds[0], stated.zone, zone)
             clock.doubts += self._date_doubt
+
+    def _unix_start(self, present: NDArray[np.bool_]) -> float | None:
+        """From a column other than the clock, such as the host's time beside the device's."""
+        for stamps in self._candidates:
+            readings = self._seen(stamps, present)
+            if stamps.kind == "number" and (pace := pace_of(readings)):
+                tick = self._evident_tick(stamps, pace, readings)
+                if tick and tick.seconds and UNIX_ERA[0] < readings[0] * tick.seconds < UNIX_ERA[1]:
+                    return float(readings[0]) * tick.seconds
+        return None
 
     def _date_order(self, sheet: Sheet, texts: dict[int, str]) -> tuple[str, list[str]]:
         if declared := self._options.date_order or self._about.date_order:

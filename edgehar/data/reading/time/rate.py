@@ -18,8 +18,7 @@ class Pace:
 
 def pace_of(stamps: NDArray[np.float64], in_bursts: bool = True) -> Pace | None:
     """None where the stamps do not advance."""
-    steps = np.diff(stamps)
-    steps = _of_one_rate(steps[steps >= 0])
+    steps = _of_one_rate(_forward_steps(stamps))
     if not steps.any():
         return None
     rising = np.sort(steps[steps > 0])
@@ -32,6 +31,16 @@ def pace_of(stamps: NDArray[np.float64], in_bursts: bool = True) -> Pace | None:
     chosen = _in_line(steps) if np.ptp(steps) > 0.5 * mean else None
     chosen = _undropped(steps, rising) if chosen is None else chosen
     return Pace(float(chosen.mean()), float(np.ptp(chosen) / chosen.sum()), 0.0)
+
+
+def _forward_steps(stamps: NDArray[np.float64]) -> NDArray[np.float64]:
+    """With swapped rows put in order, and without the steps at which the clock starts anew."""
+    steps = np.diff(stamps)
+    if (steps > 0).any():
+        steps = steps[steps > -4 * np.median(steps[steps > 0])]
+        if (steps < 0).any():
+            steps = np.diff(np.sort(np.append(0, np.cumsum(steps))))
+    return steps[steps >= 0]
 
 
 def _of_one_rate(steps: NDArray[np.float64]) -> NDArray[np.float64]:

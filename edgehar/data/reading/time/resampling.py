@@ -56,8 +56,7 @@ def _to_the_end(batches: Iterable[Batch]) -> Iterator[tuple[Batch, bool]]:
 def unwound(batches: Iterable[Batch], clock: Clock, log: Log) -> Iterator[Batch]:
     """Swapped rows are sorted too, which live input cannot wait for."""
     unwinder, latest = unwinder_for(clock, partial(_note, log)), -math.inf
-    if clock.stamps and clock.rate_hz:
-        log.rates = RateChanges(clock.rate_hz, clock.burst, clock.gap)
+    rates = RateChanges(clock.rate_hz or 1, clock.burst, clock.gap)
     before = NO_ROWS  # the unwinder may have kept back one row
     for given, ends in _to_the_end(batches):
         restarts = log.restarts.count
@@ -71,9 +70,9 @@ def unwound(batches: Iterable[Batch], clock: Clock, log: Log) -> Iterator[Batch]
             if batch.times[0] < latest:
                 batch = Batch(np.maximum(batch.times, latest), batch.values, batch.lines)
             latest = batch.times[-1]
-            if log.rates:
-                log.rates.add(batch)
+            rates.add(batch)
             yield batch
+    log.rate_changes = rates.warnings() if clock.stamps else []
 
 
 def _note_set_back(log: Log, lines: list[int], stamped: Batch, unwound: Batch) -> None:

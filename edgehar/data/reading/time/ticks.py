@@ -1,14 +1,27 @@
 """What one unit of a clock that is written in plain numbers is worth."""
 
 import math
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
 
 from edgehar.data.reading import dates, headings
 
 UNIX_ERA = (9.5e8, 4.1e9)  # seconds since 1970 that fall in the years 2000 to 2099
 _USUAL_RATES = (4, 999)  # Hz; narrower than 1000 to 1, so that at most one decimal unit fits
 _DECIMAL = {name: headings.SECONDS[name] for name in ("s", "ms", "us", "ns")}
+_PARTS = {  # the last word of a title, and what it is worth in seconds
+    r"h|hh|hr|hours?": 3600.0,
+    r"m|mm|min|minutes?": 60.0,
+    r"s|ss|secs?|seconds?": 1.0,
+    r"ms|msecs?|millis|millisec(ond)?s?": 1e-3,
+    r"us|usecs?|micros|microsec(ond)?s?": 1e-6,
+    r"ns|nsecs?|nanos|nanosec(ond)?s?": 1e-9,
+}
 
 RateSource = Literal["declared", "metadata", "another clock"]
 
@@ -18,6 +31,23 @@ class Tick:
     seconds: float | None  # None where the user has to choose
     reason: str = ""
     doubt: str = ""
+
+
+def clock_parts(titles: Sequence[str], numbers: Mapping[int, NDArray[np.float64]]) -> dict[int, float]:
+    """Neighbouring columns that add up to one clock, such as `sec` and `nanosec`, each with its worth."""
+    parts: dict[int, float] = {}
+    for column, values in numbers.items():
+        word = "".join(headings.words_of(titles[column])[-1:])
+        worth = next((worth for pattern, worth in _PARTS.items() if re.fullmatch(pattern, word)), 0.0)
+        values, larger = values[np.isfinite(values)], parts.get(column - 1, 0.0)
+        is_remainder = worth and len(values) and np.quantile(values, 0.99) * worth < larger
+        if not is_remainder and len(parts) > 1:
+            break
+        if not is_remainder:
+            parts = {}
+        if is_remainder or (worth and (values == np.rint(values)).all()):
+            parts[column] = worth
+    return parts if len(parts) > 1 and min(parts.values()) <= 1 else {}
 
 
 def evident_tick(unit: str, first: float, step: float) -> Tick | None:

@@ -155,3 +155,33 @@ def test_packets_are_found_however_deep_in_json_they_lie(tmp_path, apart):
     lists = lists if apart else {"IMU6": packets(ArrayAcc=ACC, ArrayGyro=np.degrees(GYRO))}
     path = write(tmp_path / "log.json", json.dumps({"Info": {"id": 1}, "Meas": lists}))
     np.testing.assert_allclose(read(path), VALUES, atol=1e-4)
+
+
+def test_a_file_of_nothing_but_zeros_is_refused_as_filler(tmp_path):
+    with pytest.raises(EdgeharError, match="filler such as zeros"):
+        read(table(tmp_path, HEADER, 0 * VALUES))
+
+
+@pytest.mark.parametrize(("steps", "is_apples"), [(65536, True), (16384, False), (10**6, False)])
+def test_the_steps_of_apples_accelerometers_raise_the_question_of_signs(tmp_path, steps, is_apples):
+    path = table(tmp_path, "time,ax,ay,az", np.rint(ACC / G * steps) / steps, places=7)
+    assert ("--signs ios" in warned(path), warned(path, signs="ios")) == (is_apples, "")
+
+
+def test_counts_far_from_a_power_of_two_are_measured_at_rest(tmp_path):
+    counts = np.random.default_rng(0).integers(-40, 40, (1000, 3)) + np.array([0, 0, 13500])
+    path = table(tmp_path, "time,ax,ay,az", counts, places=0)
+    assert read(path)[:, 2].mean() == pytest.approx(G, rel=0.002) and "1/16384 g" in warned(path)
+
+
+def test_a_stated_epoch_shows_that_bare_numbers_are_activity_counts(tmp_path):
+    counts = np.random.default_rng(0).integers(-90, 200, (200, 3)).clip(0)
+    path = write(tmp_path / "take.csv", "Epoch Period (hh:mm:ss) 00:00:05", "-----", lines_of(None, counts))
+    assert "activity counts for each epoch" in warned(path)
+
+
+def test_titles_may_follow_a_word_and_leave_some_columns_unnamed(tmp_path):
+    np.testing.assert_allclose(read(table(tmp_path, "# Labels:= " + HEADER, VALUES)), VALUES, atol=1e-4)
+    np.testing.assert_allclose(
+        read(table(tmp_path, HEADER + "," * 12, VALUES, VALUES, VALUES)), VALUES, atol=1e-4
+    )

@@ -146,3 +146,44 @@ def test_a_clock_that_leaps_years_is_doubted(tmp_path):
 def test_bridging_days_is_refused(tmp_path):
     with pytest.raises(EdgeharError, match="smaller --max-gap"):
         read(stamped(tmp_path, TIMES + 864000 * (TIMES > 9)), max_gap=1e6)
+
+
+@pytest.mark.parametrize(
+    ("titles", "worths", "origin"),
+    [
+        ("Time(h),Time(m),Time(s),Time(ms)", [3600_000, 60_000, 1000, 1], 3_590_000),
+        ("stamp.sec,stamp.nanosec", [10**9, 1], 17 * 10**17),
+    ],
+)
+def test_a_clock_in_several_columns_is_added_up(tmp_path, titles, worths, origin):
+    second, stamps = worths[-2], []
+    for row in range(1000):
+        whole = origin + row * second // 50
+        stamps.append(
+            ",".join(
+                str(whole % above // worth) for above, worth in zip([10**20, *worths], worths, strict=False)
+            )
+        )
+    path = write(tmp_path / "take.csv", ",".join([titles, *IMU]), lines_of(stamps, VALUES))
+    np.testing.assert_allclose(read(path), VALUES, atol=1e-4)
+    assert (report(path)["rate_hz"], warned(path)) == (50, "")
+
+
+def test_an_even_clock_is_followed_and_the_hosts_gives_the_date(tmp_path):
+    titles = ",".join(["time", "millis", *IMU])
+    path = write(
+        tmp_path / "take.csv", titles, lines_of(1.7e9 + arrivals(TIMES, 0), np.c_[TIMES * 1000, VALUES])
+    )
+    np.testing.assert_allclose(read(path), VALUES, atol=1e-4)
+    assert (report(path)["start"][:19], warned(path)) == ("2023-11-14T22:13:20", "")
+
+
+def test_a_clock_without_a_title_may_be_the_last_column(tmp_path):
+    path = write(tmp_path / "take.csv", lines_of(None, np.c_[VALUES[:, :3], TIMES * 1000]))
+    np.testing.assert_allclose(read(path), VALUES[:, :3], atol=1e-4)
+
+
+def test_swapped_rows_do_not_lower_the_rate(tmp_path):
+    times = TIMES + np.random.default_rng(0).uniform(0, 0.012, 1000)
+    times[10::70], times[11::70] = times[11::70].copy(), times[10::70].copy()
+    assert report(stamped(tmp_path, times))["rate_hz"] == pytest.approx(50, rel=0.003)
