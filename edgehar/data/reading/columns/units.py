@@ -146,10 +146,10 @@ def acceleration_unit(level: Level, said_linear: bool, has_our_names: bool) -> U
         is_calm = level.unrest < 0.1 * level.steady
         if miss < (_CALIBRATION if is_calm else 0.15):
             return Unit(name, GRAVITY / one_g, Trust.LIKELY, reason)
-        second = round(level.steady if is_calm else one_g * (2 if level.steady > one_g else 0.5))
+        rival = round(level.steady if is_calm else one_g * (2 if level.steady > one_g else 0.5))
         if is_calm and miss > 2 * _CALIBRATION:  # no sensor at rest is so far off, so the count is its own
-            one_g, second = second, round(one_g)
-        name, other = f"1/{one_g:.0f} g", f"1/{second} g"
+            one_g, rival = rival, round(one_g)
+        name, other = f"1/{one_g:.0f} g", f"1/{rival} g"
         doubt = (
             f"The acceleration is in counts of {name} or of {other}. The first was taken; choose with "
             "--acc-unit."
