@@ -30,9 +30,21 @@ BUILT_BY_USERS = {
 # Members that other packages of edgehar share. They have no underscore, and are still not promised.
 INTERNAL = {
     "Budget": {"excess"},
+    "Evaluation": {"export_line"},
     "Ranking": {"distances"},
     "Recording": {"origin", "sampled_hz"},
-    "Run": {"model", "calibration", "validation", "test", "fingerprint", "accuracy", "signal", "seen_before"},
+    "Run": {
+        "model",
+        "calibration",
+        "validation",
+        "test",
+        "fingerprint",
+        "accuracy",
+        "signal",
+        "seen_before",
+        "provenance",
+        "repeated",
+    },
     "Scores": {
         "strange",
         "streams",

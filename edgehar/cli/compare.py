@@ -9,7 +9,7 @@ import typer
 
 from edgehar.base.errors import EdgeharError
 from edgehar.cli.options import ReportFile, names_in, with_data, with_reading, with_workers
-from edgehar.cli.output import AsJson, note, print_table, progress_bars, say, show
+from edgehar.cli.output import AsJson, note, print_table, progress_bars, say, say_untested, show
 from edgehar.cli.training_options import with_training
 from edgehar.models.spec import AUGMENTATIONS
 
@@ -54,10 +54,9 @@ def compare(
     as_json: AsJson = False,
 ) -> None:
     """Compare kinds, sizes and placements on the same folds and seeds, on every core or on a cluster."""
-    from edgehar import evaluate
-    from edgehar.evaluate.report.page import check_report_path
+    from edgehar.evaluate.report.page import check_report_path, write_report
     from edgehar.jobs.workers import as_many_as_fit
-    from edgehar.pipeline.inputs import dataset_of
+    from edgehar.pipeline import compare_models
 
     variants = _variants(training, {"kind": model, "preset": presets, "target": targets, "augment": augment})
     if report:
@@ -66,14 +65,21 @@ def compare(
             raise EdgeharError("--report and --out name the same file. Give each its own.")
     where = workers if workers.count or workers.scheduler else as_many_as_fit(training.device)
     with progress_bars() as progress:
-        dataset = dataset_of(data, reading, training.channels, progress)
-        result = evaluate.compare(
-            dataset, variants, folds=folds, seeds=seeds, int8=int8, out=out, workers=where, progress=progress
+        result = compare_models(
+            data,
+            variants,
+            reading=reading,
+            folds=folds,
+            seeds=seeds,
+            int8=int8,
+            out=out,
+            workers=where,
+            progress=progress,
         )
     show(result.summary(), as_json, _print)
     note(f"Each job's result is in {out}.")
     if report:
-        evaluate.write_report(result, report, f"Models compared on {dataset.name}")
+        write_report(result, report, f"Models compared on {Path(str(data)).resolve().name}")
         note(f"Wrote {report}.")
 
 
@@ -121,6 +127,7 @@ def _print(summary: dict[str, Any]) -> None:
     print_table(["Model", "Accuracy", "Macro F1", "Behind the best", "Int8 flash"], rows)
     whom = "new wearers" if summary["new_wearers"] else "people who were trained on"
     say(f"\nIn {'int8' if summary['int8'] else 'float'}, on {whom}. Ranges are 95% intervals over people.")
+    say_untested(summary["untested_classes"])
     for row in summary["models"]:
         if row["teacher_accuracy"] is not None:
             say(f"{row['model']} is a distilled student. Its teacher: {row['teacher_accuracy']:.3f}.")

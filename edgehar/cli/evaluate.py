@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from edgehar.cli.options import ReportFile, with_budget, with_data, with_reading, with_workers
-from edgehar.cli.output import AsJson, note, print_table, progress_bars, say, show
+from edgehar.cli.output import AsJson, note, print_table, progress_bars, say, say_untested, show
 from edgehar.cli.training_options import with_training
 
 if TYPE_CHECKING:
@@ -80,6 +80,8 @@ def _print(summary: dict[str, Any]) -> None:
     from edgehar.data.splits import listed_people
     from edgehar.evaluate.scoring import TURN_DEGREES
 
+    if unknown := summary["unknown_classes"]:
+        say(f"Left out of every figure, as the model does not know them: {', '.join(unknown)}.\n")
     print_table(
         ["Test people", "Windows", "Accuracy", "Macro F1", "Turned"],
         [
@@ -107,6 +109,7 @@ def _print(summary: dict[str, Any]) -> None:
     whom = "new wearers" if summary["new_wearers"] else "people who may have been trained on"
     precision = "int8" if summary["int8"] else "float"
     say(f"Accuracy {summary['accuracy']:.3f}, macro F1 {summary['macro_f1']:.3f}, in {precision}, on {whom}.")
+    say_untested(summary["untested_classes"])
     if summary["float_accuracy"] is not None:
         say(f"In float: {summary['float_accuracy']:.3f}.")
     if summary["teacher_accuracy"] is not None:
@@ -123,6 +126,8 @@ def _print(summary: dict[str, Any]) -> None:
 
 
 def _print_streams(streams: dict[str, Any]) -> None:
+    from edgehar.evaluate.streams import stream_basis
+
     rows = [
         [
             kind,
@@ -134,6 +139,7 @@ def _print_streams(streams: dict[str, Any]) -> None:
         for row in [streams[kind]]
     ]
     print_table(["As streams", "Accuracy", "False switches a minute", "Delay after a change"], rows)
+    say(stream_basis(streams))
     say("")
 
 

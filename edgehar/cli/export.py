@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from edgehar.cli.options import with_budget, with_data, with_reading
-from edgehar.cli.output import AsJson, note, print_json, print_table, progress_bars, say
+from edgehar.cli.output import AsJson, note, print_json, print_table, progress_bars, say, say_untested
 from edgehar.cli.training_options import with_training
 from edgehar.models.spec import MODELS
 
@@ -103,6 +103,7 @@ def print_export(exported: "Exported") -> None:
                     f"({change:+.1f} points; {exported.float_accuracy:.3f} in float)"
                 )
         say(f"Accuracy on {whom}: {figures}")
+        say_untested(exported.untested_classes)
     size = f"{exported.parameters:,} parameters"
     if exported.teacher:
         size += f" (the teacher has {exported.teacher['parameters']:,})"

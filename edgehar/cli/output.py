@@ -3,7 +3,7 @@
 import json
 import os
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -35,6 +35,12 @@ def console(stderr: bool = False) -> "Console":
 def say(text: str) -> None:
     """Print a line of a command's result."""
     print(printable(text))
+
+
+def say_untested(classes: Sequence[str]) -> None:
+    """The line that goes with every accuracy which leaves out some of the model's classes."""
+    if classes:
+        say(f"Never tested, and so in no figure here: {', '.join(classes)}.")
 
 
 def note(text: str) -> None:

@@ -7,7 +7,7 @@ import typer
 
 from edgehar.base.errors import EdgeharError
 from edgehar.cli.options import PlotFile, with_data, with_reading, with_workers
-from edgehar.cli.output import AsJson, note, print_table, progress_bars, say, show
+from edgehar.cli.output import AsJson, note, print_table, progress_bars, say, say_untested, show
 from edgehar.cli.training_options import with_training
 from edgehar.models.spec import DISTANCES, MODELS
 
@@ -45,9 +45,9 @@ def rank(
     With --target, only the distances from that placement.
     """
     from edgehar.data.plot import check_plot
-    from edgehar.evaluate import rank_placements
     from edgehar.evaluate.ranking_plot import draw_ranking
-    from edgehar.pipeline.inputs import changed, dataset_of
+    from edgehar.pipeline import rank_sensors
+    from edgehar.pipeline.inputs import changed
 
     if data is None:
         raise EdgeharError("Name the recordings with --data.")
@@ -59,10 +59,10 @@ def rank(
     if plot:
         check_plot(plot)
     with progress_bars() as progress:
-        dataset = dataset_of(data, reading, options.channels, progress)
-        ranking = rank_placements(
-            dataset,
+        ranking = rank_sensors(
+            data,
             options,
+            reading=reading,
             distance=distance,
             accuracy=accuracy,
             folds=folds,
@@ -99,3 +99,4 @@ def _print(summary: dict[str, Any]) -> None:
     print_table(["One sensor at", "Accuracy", "Folds"], rows)
     whom = "new wearers" if summary["new_wearers"] else "held-out time, NOT on new wearers"
     say(f"Best alone: {rows[0][0]}, with {rows[0][1]} on {whom}.")
+    say_untested(summary["untested_classes"])

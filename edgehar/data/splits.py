@@ -8,7 +8,7 @@ import numpy as np
 
 from edgehar.base.errors import EdgeharError
 from edgehar.data.names import listed, naturally, people_named, set_of
-from edgehar.data.windows import Stretches
+from edgehar.data.windows import Indices, Stretches
 
 ENOUGH_PEOPLE = 3  # with fewer, giving up a whole person costs more than it tells
 TEST_SHARE = 1 / 4  # of the people
@@ -48,6 +48,11 @@ class Parts:
 
 def listed_people(people: Sequence[str]) -> str:
     return listed(person or "an unnamed wearer" for person in people)
+
+
+def absent_classes(classes: Sequence[str], labels: Indices) -> tuple[str, ...]:
+    present = set(np.unique(labels).tolist())
+    return tuple(name for label, name in enumerate(classes) if label not in present)
 
 
 def folds_of(people: Sequence[str], count: int) -> list[tuple[str, ...]]:

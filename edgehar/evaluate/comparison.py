@@ -15,7 +15,7 @@ from edgehar.data import Dataset
 from edgehar.evaluate.cost import Cost
 from edgehar.evaluate.folds import evaluation_of, fold_job, planned_folds
 from edgehar.evaluate.intervals import estimates
-from edgehar.evaluate.metrics import Evaluation
+from edgehar.evaluate.metrics import Evaluation, untested_in_any
 from edgehar.jobs import Workers, run_jobs
 from edgehar.train import TrainOptions
 
@@ -62,6 +62,7 @@ class Comparison(Doubted):
             "models": models,
             "int8": pooled[ranked[0]].int8,
             "new_wearers": all(evaluation.new_wearers for evaluation in pooled.values()),
+            "untested_classes": untested_in_any(pooled.values()),
         }
 
 

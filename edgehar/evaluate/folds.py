@@ -102,7 +102,7 @@ def score_fold(
         scores = scorer.score_stretches(test, run.window, progress)
         if diagnose:
             scores = diagnosed(scores, scorer, test, run, progress)
-    return {"classes": list(run.classes), "new_wearers": run.split.new_wearers, **packed(scores)}
+    return {"classes": list(run.classes), "new_wearers": run.new_wearers, **packed(scores)}
 
 
 def evaluation_of(results: Sequence[dict[str, Any]], int8: bool) -> Evaluation:

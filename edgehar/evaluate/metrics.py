@@ -1,6 +1,6 @@
 """A model's answers, and the figures that follow from them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from edgehar.base.doubts import Doubted
 from edgehar.data.names import naturally
+from edgehar.data.splits import absent_classes
 from edgehar.data.windows import Indices
 from edgehar.evaluate.counts import Counts, count_figures
 from edgehar.evaluate.findings import Diagnostics
@@ -66,6 +67,13 @@ class Evaluation(Doubted):
     folds: tuple[Scores, ...]
     int8: bool
     new_wearers: bool  # whether the model had seen none of the people scored
+    unknown_classes: tuple[str, ...] = ()  # of the data, which the model lacks, and so were left out
+    export_line: str | None = None  # the command that exports such a model; empty for a bundle
+
+    @property
+    def untested_classes(self) -> tuple[str, ...]:
+        """The model's classes of which no window was scored."""
+        return absent_classes(self.classes, np.concatenate([fold.labels for fold in self.folds]))
 
     @property
     def accuracy(self) -> float:
@@ -87,6 +95,8 @@ class Evaluation(Doubted):
             **_figures(self.folds),
             "int8": self.int8,
             "new_wearers": self.new_wearers,
+            "untested_classes": self.untested_classes,
+            "unknown_classes": self.unknown_classes,
             "folds": [{"people": naturally(map(str, f.people)), **_figures([f])} for f in self.folds],
             "people": self._by_person(),
             "classes": self._by_class(),
@@ -118,6 +128,10 @@ class Evaluation(Doubted):
             }
             for name, right, true, answered in zip(self.classes, *counts, strict=True)
         ]
+
+
+def untested_in_any(evaluations: Iterable[Evaluation]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name for one in evaluations for name in one.untested_classes))
 
 
 def _figures(folds: Sequence[Scores]) -> dict[str, Any]:

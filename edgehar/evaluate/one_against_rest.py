@@ -8,6 +8,7 @@ import numpy as np
 from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Progress, silent
 from edgehar.data import Dataset, Recording
+from edgehar.data.duplicates import duplicates_in
 from edgehar.data.recording import UNLABELLED
 from edgehar.data.splits import TEST_SHARE, Parts, named_people
 from edgehar.data.windows import DEFAULT_WINDOW, Stretches
@@ -35,13 +36,14 @@ def one_against_rest(
     require_training()
     dataset = dataset if options.window else as_series(dataset)
     named_people(prepare(dataset, options).stretches, options.holdout)  # finds mistakes before any training
+    is_shared = any(pair.kind == "people" for pair in duplicates_in(dataset.recordings))
     uses_gpu = options.device in ("auto", "cuda")
     jobs = [
         Job(f"Repetition {n + 1} of {repeats}", _job, {"options": options, "number": n}, uses_gpu=uses_gpu)
         for n in range(repeats)
     ]
     folds = map(unpacked, run_jobs(dataset, jobs, workers, progress=progress))
-    return Evaluation(CLASSES, tuple(folds), int8=False, new_wearers=True)
+    return Evaluation(CLASSES, tuple(folds), int8=False, new_wearers=not is_shared)
 
 
 def as_series(dataset: Dataset) -> Dataset:

@@ -15,7 +15,7 @@ from edgehar.data.names import listed
 from edgehar.data.placements import Columns, named_placement, several_placements
 from edgehar.data.windows import Windows, labelled_stretches, whole_recordings
 from edgehar.evaluate.folds import evaluation_of, fold_job, planned_folds
-from edgehar.evaluate.metrics import Evaluation
+from edgehar.evaluate.metrics import Evaluation, untested_in_any
 from edgehar.jobs import Workers, run_jobs
 from edgehar.models.spec import DISTANCES
 from edgehar.train import TrainOptions
@@ -35,6 +35,7 @@ class Ranking(Doubted):
     distances: Mapping[tuple[str, str], Distance]  # both ways round
     accuracies: Mapping[str, tuple[float, ...]]  # of each fold, the best placement first; empty unless asked
     new_wearers: bool | None  # whether those are on people that the models had not seen
+    untested_classes: tuple[str, ...] = ()  # those that the accuracies leave out
 
     def sources(self, target: str) -> dict[str, Distance]:
         """The other placements, nearest first."""
@@ -59,6 +60,7 @@ class Ranking(Doubted):
                 for name, folds in self.accuracies.items()
             ],
             "new_wearers": self.new_wearers,
+            "untested_classes": self.untested_classes,
         }
 
 
@@ -104,6 +106,7 @@ def rank_placements(
         distances=distances,
         accuracies={name: tuple(fold.accuracy for fold in alone[name].folds) for name in best_first},
         new_wearers=all(evaluation.new_wearers for evaluation in alone.values()) if alone else None,
+        untested_classes=untested_in_any(alone.values()),
     )
 
 

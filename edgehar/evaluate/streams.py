@@ -15,6 +15,8 @@ from edgehar.runtime.engines import open_stream
 from edgehar.runtime.engines.base import Setup
 from edgehar_calib.decisions.switches import Tally, tally
 
+_FEW_CHANGES = 10
+
 
 @dataclass(frozen=True)
 class Streams:
@@ -45,6 +47,15 @@ def score_streams(bundle: Bundle, stretches: Stretches) -> Streams | None:
                 truth, np.rint(made.time * bundle.rate_hz).astype(int), made.index, network.window
             )
     return Streams(tallies[0], tallies[1], bundle.rate_hz, hop) if tallies[0].scored else None
+
+
+def stream_basis(figures: dict[str, Any]) -> str:
+    """What the figures rest on, which may be one odd file among many."""
+    changes = figures["changes"]
+    return (
+        f"These are only of the recordings that hold several activities: {figures['minutes']:.1f} min, with "
+        f"{changes} change{'s' * (changes != 1)}." + " That is too few to go by." * (changes < _FEW_CHANGES)
+    )
 
 
 def stream_figures(folds: Iterable[Streams | None]) -> dict[str, Any] | None:

@@ -1,5 +1,6 @@
 """Scoring a run or a bundle that already exists."""
 
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,6 +13,7 @@ from edgehar.base.progress import Progress, silent
 from edgehar.data import Dataset
 from edgehar.data.dataset import with_channels
 from edgehar.data.names import class_name, listed
+from edgehar.data.provenance import Provenance, namesakes
 from edgehar.data.splits import folds_of, listed_people, named_people
 from edgehar.data.windows import Stretches, labelled_stretches
 from edgehar.evaluate.diagnosing import diagnosed
@@ -22,7 +24,7 @@ from edgehar.runtime.engines import window_model
 from edgehar.train import Run, load_run
 from edgehar.train.prepare import digest, long_enough
 from edgehar.train.run import is_run
-from edgehar.train.training import warn_of_known_wearers
+from edgehar.train.training import warn_of_known_wearers, warn_of_repeated_signal
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class _Trained:
     data: str
     fitted: tuple[str, ...]  # its training and validation people
     seen: tuple[str, ...] | None  # None where that is not known
+    provenance: Provenance
 
 
 def load_trained(path: Path | str) -> Run | Bundle:
@@ -67,23 +70,40 @@ def evaluate_trained(
                 "Name the recordings to score with --data. Only a run keeps its own test windows."
             )
         warn_of_known_wearers(model.split)
+        warn_of_repeated_signal(model)
         if model.split.new_wearers:
-            _all_new(model.split.test, model.seen, model.data)
+            _all_new(
+                model.data, model.seen, [name for name in model.split.test if name in (model.seen or ())]
+            )
         scorer = Scorer.of_run(model, int8, progress)
         scores = scorer.score([model.test])
         if diagnose:
             scores = diagnosed(scores, scorer, model.test, model, progress)
         return Evaluation(model.classes, (scores,), int8, model.new_wearers)
     trained = _of_run(model, int8, progress) if isinstance(model, Run) else _of_bundle(model, int8)
-    stretches = long_enough(_as_the_model_takes(dataset, trained), trained.window)
+    trained.provenance.check_reading((one.name, one.origin) for one in dataset.recordings)
+    stretches, unknown = _as_the_model_takes(dataset, trained)
+    stretches = long_enough(stretches, trained.window)
     seen = _seen_parts(model, stretches) if dataset.name == trained.data else {}
-    unseen = [name for name in stretches.people if name not in (trained.seen or trained.fitted)]
+    by_signal = trained.provenance.recognised(stretches.dataset, stretches.people)
+    names = (*(trained.seen or trained.fitted), *trained.provenance.folders)
+    by_name = namesakes(stretches.people, dataset.name, names)
+    unseen = [name for name in stretches.people if name not in (*by_signal, *by_name)]
     if people:
         stretches = named_people(stretches, people)
     elif unseen and folds is None and dataset.name == trained.data:
         stretches = stretches.of(unseen)
     digest(stretches)
-    new_wearers = _all_new(stretches.people, trained.seen, trained.data)
+    if repeated := [name for name in stretches.people if name in by_signal]:
+        others = [name for name in stretches.people if name in unseen]
+        doubt(
+            f"The model was trained on {listed_people(repeated)}, or fitted to them: it knows their signal. "
+            "So the figures are too high for new wearers."
+            + f" To score only the others, give --holdout {shlex.quote(','.join(others))}."
+            * bool(others)
+        )
+    alike = [name for name in stretches.people if name in by_name and name not in repeated]
+    new_wearers = _all_new(trained.data, trained.seen, alike) and not repeated
     groups = [stretches.people] if folds is None else folds_of(stretches.people, folds)
     scored = []
     for tested in map(stretches.of, groups):
@@ -91,7 +111,7 @@ def evaluate_trained(
         scored.append(
             diagnosed(scores, trained.scorer, tested, model, progress, seen) if diagnose else scores
         )
-    return Evaluation(trained.classes, tuple(scored), trained.int8, new_wearers)
+    return Evaluation(trained.classes, tuple(scored), trained.int8, new_wearers, unknown)
 
 
 def _seen_parts(model: Run | Bundle, stretches: Stretches) -> dict[str, Stretches]:
@@ -102,7 +122,9 @@ def _seen_parts(model: Run | Bundle, stretches: Stretches) -> dict[str, Stretche
 
 def _of_run(run: Run, int8: bool, progress: Progress) -> _Trained:
     scorer = Scorer.of_run(run, int8, progress)
-    return _Trained(scorer, int8, run.classes, run.rate_hz, run.window, run.data, run.split.seen, run.seen)
+    return _Trained(
+        scorer, int8, run.classes, run.rate_hz, run.window, run.data, run.split.seen, run.seen, run.provenance
+    )
 
 
 def _of_bundle(bundle: Bundle, int8: bool) -> _Trained:
@@ -115,32 +137,45 @@ def _of_bundle(bundle: Bundle, int8: bool) -> _Trained:
     scorer = Scorer(window_model(bundle), bundle.channels, bundle=bundle)
     data = bundle.about.get("data", "")
     return _Trained(
-        scorer, network.is_int8, bundle.classes, bundle.rate_hz, network.window, data, fitted, seen
+        scorer,
+        network.is_int8,
+        bundle.classes,
+        bundle.rate_hz,
+        network.window,
+        data,
+        fitted,
+        seen,
+        Provenance.within(bundle.about),
     )
 
 
-def _as_the_model_takes(dataset: Dataset, trained: _Trained) -> Stretches:
-    """With the model's channels in its order, at its rate, and labelled by its classes."""
+def _as_the_model_takes(dataset: Dataset, trained: _Trained) -> tuple[Stretches, tuple[str, ...]]:
+    """With the model's channels in its order, at its rate, and labelled by its classes; and other classes."""
     channels = tuple(trained.scorer.channels)
     stretches = labelled_stretches(with_channels(dataset, channels).at_rate(trained.rate_hz))
     known = {class_name(name): label for label, name in enumerate(trained.classes)}
     labels = np.array([known.get(class_name(name), -1) for name in dataset.classes], np.int64)[
         stretches.labels
     ]
-    strange = listed(dataset.classes[label] for label in np.unique(stretches.labels[labels < 0]))
+    strange = tuple(dataset.classes[label] for label in np.unique(stretches.labels[labels < 0]))
     if not (labels >= 0).any():
         raise EdgeharError(
-            f"The model knows {listed(trained.classes)}, but the data's labels are: {strange}."
+            f"The model knows {listed(trained.classes)}, but the data's labels are: {listed(strange)}."
         )
     if (labels < 0).any():
-        doubt(f"The model does not know {strange}; those were left out.")
-    return replace(stretches, labels=labels)[labels >= 0]
+        share = stretches.lengths[labels < 0].sum() / stretches.lengths.sum()
+        doubt(
+            f"The model does not know {listed(strange)}; those were left out. They are {share:.0%} of the "
+            "labelled time, and --rename can give them the model's names."
+        )
+    return replace(stretches, labels=labels)[labels >= 0], strange
 
 
-def _all_new(people: Sequence[str], seen: Sequence[str] | None, data: str) -> bool:
+def _all_new(data: str, seen: Sequence[str] | None, known: Sequence[str]) -> bool:
+    """`known` are the people scored who have the name of someone seen."""
     if seen is None:
         risk = "The model does not say who it was trained on. If it was these people"
-    elif known := [name for name in people if name in seen]:
+    elif known:
         origin = data or "its data"
         risk = f"The model was trained on {listed_people(known)} of {origin}. If these are the same people"
     else:

@@ -1,6 +1,7 @@
 """The work of the commands: each is one function with a typed result."""
 
 from edgehar.pipeline.calibrating import calibrate
+from edgehar.pipeline.comparing import compare_models, rank_sensors
 from edgehar.pipeline.evaluating import evaluate_model
 from edgehar.pipeline.exporting import Exported, export, export_model
 from edgehar.pipeline.fitting import fit_to_budget
@@ -16,11 +17,13 @@ __all__ = [
     "Timeline",
     "Trained",
     "calibrate",
+    "compare_models",
     "evaluate_model",
     "export",
     "export_model",
     "fit_to_budget",
     "predict",
     "predict_files",
+    "rank_sensors",
     "train_model",
 ]

@@ -14,14 +14,16 @@ from edgehar.base.progress import Progress, silent
 from edgehar.data import Dataset, ReadOptions
 from edgehar.data.dataset import with_channels
 from edgehar.data.names import listed, person_name
+from edgehar.data.provenance import Provenance
 from edgehar.data.windows import labelled_stretches
-from edgehar.pipeline.inputs import Data, dataset_of, exactly
+from edgehar.pipeline.inputs import Data, dataset_for
 from edgehar.runtime.bundle import Bundle
 from edgehar_calib.wearer.fitting import WearerFit, fit_to_windows
 from edgehar_calib.wearer.takes import wearer_windows
 from edgehar_export.write import check_destination, write_bundle
 
 _MOST_CHECKED = 100  # windows that each file is run on
+_MOST_MARKS = 1024  # of the wearer's signal
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -51,26 +53,34 @@ def calibrate(
     original = Bundle.load(bundle)
     original.require_stream()
     check_destination(out)
-    dataset = dataset_of(dataset, reading, exactly(original.channels), progress)
+    dataset = dataset_for(original.channels, dataset, reading, progress)
     if classes:
         dataset = dataset.select(classes=classes)
-    person, examples = _examples(original, dataset, person)
+    dataset, provenance = with_channels(dataset, original.channels), Provenance.within(original.about)
+    person, examples = _examples(dataset, person)
+    provenance.check_reading((one.name, one.origin) for one in dataset.recordings if one.person == person)
     progress("Fitting", 0, 1)
     wearer = wearer_windows(original, examples, dataset.rate_hz)
     fit = fit_to_windows(original, wearer)
     progress("Fitting", 1, 1)
-    if fit.changed and (split := fit.bundle.about.get("split")):  # so that `evaluate` knows them as seen
-        split = {**split, "training": list(dict.fromkeys([*split["training"], person]))}
-        fit = replace(fit, bundle=replace(fit.bundle, about={**fit.bundle.about, "split": split}))
+    if fit.changed:
+        provenance += Provenance.of(dataset.at_rate(original.rate_hz), [person], _MOST_MARKS)
+        fit = replace(fit, bundle=_having_seen(fit.bundle, person, provenance))
     windows = wearer.samples[:: -(-len(wearer.samples) // _MOST_CHECKED)]
     written = write_bundle(fit.bundle, out, known=windows, windows=windows, progress=progress)
     return Calibrated(**vars(replace(fit, bundle=written)), folder=out)
 
 
-def _examples(
-    bundle: Bundle, dataset: Dataset, person: str | None
-) -> tuple[str, dict[str, list[NDArray[np.float32]]]]:
-    stretches = labelled_stretches(with_channels(dataset, bundle.channels))
+def _having_seen(bundle: Bundle, person: str, provenance: Provenance) -> Bundle:
+    """So that `evaluate` knows the wearer as seen, by name and by signal."""
+    about = {**bundle.about, "provenance": provenance.stored()}
+    if split := about.get("split"):
+        about["split"] = {**split, "training": list(dict.fromkeys([*split["training"], person]))}
+    return replace(bundle, about=about)
+
+
+def _examples(dataset: Dataset, person: str | None) -> tuple[str, dict[str, list[NDArray[np.float32]]]]:
+    stretches = labelled_stretches(dataset)
     if not len(stretches):
         raise EdgeharError(
             "The data has no labels. Keep each activity in a folder of its name: DATA/<activity>/*.csv"

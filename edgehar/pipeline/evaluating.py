@@ -10,9 +10,10 @@ from edgehar.data import ReadOptions
 from edgehar.evaluate import Evaluation, cross_validate, evaluate_trained
 from edgehar.evaluate.trained import load_trained
 from edgehar.jobs import Workers
+from edgehar.pipeline.command_lines import export_line, reading_flags
 from edgehar.pipeline.fitting import with_student_in, within_budget
-from edgehar.pipeline.inputs import Data, changed, dataset_of, exactly, trained_model
-from edgehar.train import TrainOptions
+from edgehar.pipeline.inputs import Data, changed, dataset_for, dataset_of, trained_model
+from edgehar.train import Run, TrainOptions
 from edgehar_firmware.budget import Budget
 
 _FOR_RECORDINGS = "holdout", "channels", "classes", "target"  # the options that a trained model takes
@@ -40,7 +41,7 @@ def evaluate_model(
         options = replace(options, kind=str(model))
         dataset = dataset_of(data or "demo", reading, options.channels, progress)
         options = within_budget(dataset, options, budget, True, notify)
-        return cross_validate(
+        result = cross_validate(
             dataset,
             options,
             folds=folds,
@@ -50,6 +51,7 @@ def evaluate_model(
             workers=workers,
             progress=progress,
         )
+        return replace(result, export_line=export_line(options, data, reading))
     given, where = changed(options), workers or Workers()
     others = {"out": out, "workers": where.count, "scheduler": where.scheduler}
     if unused := [name for name in (*given, *filter(others.get, others)) if name not in _FOR_RECORDINGS]:
@@ -57,12 +59,16 @@ def evaluate_model(
         raise EdgeharError(f"{model} is already trained, so --{flag} would do nothing. Leave it out.")
     if given and not data:
         raise EdgeharError(f"--{given[0]} chooses among recordings, so name them with --data.")
+    if not data and (flags := reading_flags(reading)):
+        raise EdgeharError(f"{next(iter(flags))} says how to read recordings, so name them with --data.")
     trained, chosen, people = with_student_in(load_trained(path), budget, int8), None, options.holdout
     if data:
-        dataset = dataset_of(
-            data, reading, options.channels or exactly(trained.channels), progress, trained.rate_hz
-        )
+        if options.channels:
+            dataset = dataset_of(data, reading, options.channels, progress, trained.rate_hz)
+        else:
+            dataset = dataset_for(trained.channels, data, reading, progress, trained.rate_hz)
         chosen = dataset.select(classes=options.classes, target=options.target)
-    return evaluate_trained(
+    result = evaluate_trained(
         trained, chosen, people=people, folds=folds, int8=int8, diagnose=diagnose, progress=progress
     )
+    return replace(result, export_line=export_line(path) if isinstance(trained, Run) else "")

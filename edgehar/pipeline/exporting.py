@@ -1,6 +1,7 @@
 """From recordings, a run or an earlier bundle to a checked bundle."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Notify, Progress, silent, unheard
 from edgehar.data import ReadOptions
 from edgehar.evaluate.trained import load_trained
+from edgehar.pipeline.command_lines import reading_flags
 from edgehar.pipeline.fitting import with_student_in
 from edgehar.pipeline.inputs import Data, trained_model
 from edgehar.pipeline.training import train_model
@@ -19,9 +21,9 @@ from edgehar.runtime.bundle import BUNDLE_FOLDER, Bundle
 from edgehar.runtime.bundle.source import is_built_in
 from edgehar.runtime.bundle.whole_window import NEEDS_STUDENT
 from edgehar.runtime.graph.reference import window_logits
-from edgehar.train import Run, TrainOptions
+from edgehar.train import Run, TrainOptions, newest_run
 from edgehar.train.recipe import recipe_of
-from edgehar.train.run import require_training
+from edgehar.train.run import data_of_run, require_training
 from edgehar_export.formats import require_whole_window
 from edgehar_export.known import KNOWN_FILE, known_window, replay_windows
 from edgehar_export.readying import readied
@@ -42,6 +44,7 @@ class Exported(Doubted):
     int8_accuracy: float | None  # None for a float bundle
     teacher: Mapping[str, Any] | None  # the kind, accuracy and parameters of the model it was distilled from
     new_wearers: bool  # whether the test windows are known to be of people that the model has never seen
+    untested_classes: tuple[str, ...]  # those that have no test window
     parameters: int
     window_macs: int | None  # multiply-accumulates of the network for a whole window
     stream_macs_per_second: int | None  # of signal, deciding at every step
@@ -82,6 +85,7 @@ def export_model(
         if options and not (int8 or recipe_of(options).network.streams):
             require_whole_window()
         if data is None:
+            _refuse_to_swap_in_the_demo(str(model), Path(out))
             why = "No --data was given" if trains else f"There is no {model} run under ./runs"
             notify(f"{why}, so this trains on the demo set: 7 shoulder exercises. Use --data for your own.")
         trained = train_model(
@@ -94,11 +98,34 @@ def export_model(
             notify=notify,
         )
         source, budget = trained.folder, None  # the run has the budget now
+    elif data is None and (flags := reading_flags(reading)):
+        raise EdgeharError(
+            f"{source} is already trained, so {next(iter(flags))} would do nothing. To train anew with it, "
+            "give a kind and --data. For a device's own signal, give it to `predict` or `stream`."
+        )
     elif path is None:
         notify(f"Exporting {source}, the newest {model} run.")
     elif trains:
-        doubt(f"{source} is already trained, so --data and the training flags have no effect.")
+        doubt(
+            f"{source} is already trained, so --data and the flags for reading and training have no effect."
+        )
     return export(source, out, int8=int8, budget=budget, progress=progress)
+
+
+def _refuse_to_swap_in_the_demo(kind: str, out: Path) -> None:
+    """Someone who has a model of their own data, and asks for a change to it, does not mean the demo set."""
+    trained_on = {}
+    if run := newest_run(kind):
+        trained_on[run] = data_of_run(run)
+    if BUNDLE_FOLDER.holds(out):
+        with suppress(EdgeharError):  # a damaged bundle may be replaced
+            trained_on[out] = Bundle.load(out).about.get("data", "demo")
+    for model, data in trained_on.items():
+        if data != "demo":
+            raise EdgeharError(
+                f"This would train a new model, and there is no --data. {model} was trained on "
+                f"{data or 'other data'}: give that again with --data, or give --data demo."
+            )
 
 
 def named_after(model: Path | str, ending: str) -> Path:
@@ -140,6 +167,7 @@ def export(
         int8_accuracy=about.get("int8_accuracy"),
         teacher=about.get("teacher"),
         new_wearers=bool(about.get("new_wearers")),
+        untested_classes=tuple(about.get("untested_classes", ())),
         parameters=bundle.network.parameters,
         window_macs=graph.macs() if graph else None,
         stream_macs_per_second=graph.macs_per_second(bundle.rate_hz) if graph else None,
@@ -157,6 +185,8 @@ def _from_run(run: Run, out: Path, int8: bool, progress: Progress) -> Bundle:
         "split": asdict(run.split),
         "new_wearers": run.new_wearers,
         "test_windows": len(run.test),
+        "untested_classes": run.untested_classes,
+        "provenance": run.provenance.stored(),
     }
     if run.seen_before != ():
         about["seen_before"] = run.seen_before

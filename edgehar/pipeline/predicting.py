@@ -17,7 +17,9 @@ from edgehar.base.doubts import Doubted, with_doubts
 from edgehar.base.ownership import FileKind, left_alone
 from edgehar.base.progress import Progress, silent
 from edgehar.data import ReadOptions, RecordingFile
-from edgehar.data.reading.recording.recording_file import expected_seconds
+from edgehar.data.provenance import Provenance
+from edgehar.data.reading.recording.origins import origin_of
+from edgehar.data.reading.recording.recording_file import Reading, expected_seconds
 from edgehar.data.reading.study.opening import open_recordings
 from edgehar.pipeline.timeline import text
 from edgehar.pipeline.timeline.activities import NOT_WORN, UNKNOWN, Timeline, predict
@@ -79,6 +81,8 @@ def predict_files(
     recordings = open_recordings(paths, replace(reading or ReadOptions(), keep_nan=model.outlives_channels))
     if out and Path(out).exists() and any(path.exists() and path.samefile(out) for path in paths):
         raise left_alone(Path(out), "it is being read")
+    if (provenance := Provenance.within(model.about)).settings:
+        provenance.check_reading((one.name, origin_of(Reading(one, model.channels))) for one in recordings)
 
     def pieces(number: int, recording: RecordingFile) -> Iterator[Timeline]:
         seconds = round(expected_seconds(recording))

@@ -32,7 +32,8 @@ class Trained(Doubted):
             "model": self.run.kind,
             **{name: getattr(self.run, name) for name in names},
             "split": asdict(self.run.split),
-            "new_wearers": self.run.split.new_wearers,
+            "new_wearers": self.run.new_wearers,
+            "untested_classes": self.run.untested_classes,
             "validation_accuracy": self.validation_accuracy,
             "test_accuracy": self.test_accuracy,
         }

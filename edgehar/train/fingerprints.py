@@ -3,10 +3,12 @@
 import hashlib
 from dataclasses import replace
 
+import numpy as np
+
 from edgehar import __version__
 from edgehar.data.splits import Parts
 from edgehar.train.options import asks_for_paper
-from edgehar.train.prepare import Prepared, digest
+from edgehar.train.prepare import Prepared, digest, kept_windows
 from edgehar.train.recipe import Recipe, recipe_of
 from edgehar.train.run import Run
 from edgehar.train.task import Task
@@ -18,7 +20,9 @@ def fingerprint_of(*terms: object) -> str:
 
 def fingerprint(task: Task, prepared: Prepared, parts: Parts) -> str:
     signal = digest(replace(task.signal, dataset=task.paired)) if prepared.paired else None
-    data = digest(prepared.stretches), signal, parts.split, task.paired.rate_hz
+    # The same people may come to have other stretches, so each part counts by what it holds.
+    held = [(digest(part), part.wearers.tolist()) for part in (parts.training, parts.validation, parts.test)]
+    data = held, signal, task.paired.rate_hz
     return fingerprint_of(task.recipe, task.spec, task.steps, *data)
 
 
@@ -34,4 +38,10 @@ def is_first_format_of(run: Run, task: Task, prepared: Prepared, parts: Parts) -
     terms.append(asks_for_paper(options))
     if prepared.paired:
         terms += options.method, options.distance, digest(replace(task.signal, dataset=task.paired))
-    return run.fingerprint == fingerprint_of(*terms)
+    return run.fingerprint == fingerprint_of(*terms) and _kept_the_windows_of(run, task, parts)
+
+
+def _kept_the_windows_of(run: Run, task: Task, parts: Parts) -> bool:
+    """Those terms name the people of each part, but not which stretches were theirs."""
+    pairs = (run.validation, task.validation), (run.test, kept_windows(parts.test, run.window))
+    return all(np.array_equal(kept.samples, wanted.cut().samples) for kept, wanted in pairs)

@@ -5,7 +5,7 @@ import itertools
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime, timezone
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,7 +17,8 @@ from edgehar.base import atomic
 from edgehar.base.errors import EdgeharError, require
 from edgehar.base.ownership import FolderKind
 from edgehar.base.workspace import reserved
-from edgehar.data.splits import Split
+from edgehar.data.provenance import Provenance
+from edgehar.data.splits import Split, absent_classes
 from edgehar.data.windows import Stretches, Windows
 from edgehar.models.spec import INVARIANT, LONGEST_WINDOW, SHORTEST_WINDOW, Spec
 from edgehar.runtime.counting.settings import Counting
@@ -55,6 +56,8 @@ class Run:
     signal: Stretches | None = None  # of the training people, where the model cannot stream
     seen_before: tuple[str, ...] | None = ()  # who shaped the weights that it began with; None if not known
     counting: Counting | None = None  # for the classes of `options.count`
+    provenance: Provenance = field(default_factory=Provenance)
+    repeated: tuple[str, ...] = ()  # test people whose signal it saw under another name
 
     @property
     def kind(self) -> str:
@@ -69,7 +72,12 @@ class Run:
     @property
     def new_wearers(self) -> bool:
         """Whether the test people are known to be new to the model."""
-        return self.seen is not None and not set(self.split.test) & set(self.seen)
+        return self.seen is not None and not set(self.split.test) & {*self.seen, *self.repeated}
+
+    @property
+    def untested_classes(self) -> tuple[str, ...]:
+        """The classes that have no test window, and so no part in the test accuracy."""
+        return absent_classes(self.classes, self.test.labels)
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -132,6 +140,8 @@ class Run:
             "validation_scores": self.validation_scores,
             "fingerprint": self.fingerprint,
             "sha256": {name: hashlib.sha256(content).hexdigest() for name, content in files.items()},
+            "repeated": self.repeated,
+            "provenance": self.provenance.stored(),
         }
         files[ABOUT] = json.dumps(about, indent=1).encode() + b"\n"
         with _FOLDER.writing(Path(path)) as folder:
@@ -238,6 +248,8 @@ def _read(path: Path) -> Run:
         signal=stored_signal(arrays, spec, rate_hz) if "signal.samples" in arrays else None,
         seen_before=(),
         counting=counting and Counting.from_stored(counting, len(spec.classes), len(spec.channels)),
+        provenance=Provenance.within(about),
+        repeated=tuple(map(str, about.get("repeated", ()))),
         **windows,
     )
 
@@ -254,6 +266,11 @@ def finished_run(path: Path) -> Run | None:
         return load_run(path)
     except EdgeharError:
         return None
+
+
+def data_of_run(path: Path) -> str:
+    """The name of the data set, without loading the model."""
+    return str(_about(path).get("data"))
 
 
 def newest_run(kind: str, folder: Path | str = RUNS) -> Path | None:

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING
 from edgehar.base.doubts import doubt
 from edgehar.base.progress import Progress, silent
 from edgehar.data import Dataset
-from edgehar.data.splits import Parts, Split, split
+from edgehar.data.names import listed
+from edgehar.data.provenance import Provenance
+from edgehar.data.splits import ENOUGH_PEOPLE, Parts, Split, listed_people, split
 from edgehar.train.counting import fit_counting
 from edgehar.train.kept_signal import kept_signal
 from edgehar.train.mounting import remounted
@@ -31,15 +33,44 @@ def train(
     """Train a model. With `out` the run is saved there, and the same call resumes after an interruption."""
     options = options or TrainOptions()
     require_training()
-    return train_prepared(prepare(dataset, options), options, Path(out) if out else None, progress)
+    run = train_prepared(prepare(dataset, options), options, Path(out) if out else None, progress)
+    if run.untested_classes:
+        doubt(
+            f"The test holds no {listed(run.untested_classes)}, so its accuracy says nothing of that. Record "
+            "more of it, with more people."
+        )
+    return run
 
 
 def warn_of_known_wearers(people: Split) -> None:
     if not people.new_wearers:
         doubt(
             "Nobody could be spared for the test, so it uses the last fifth of each class of the training "
-            "people. Its figure does not speak for new wearers: that takes three people."
+            "people. Its figure does not speak for new wearers: that takes three people, "
+            "who each did several activities."
         )
+    elif {*people.training} & {*people.validation} and len(people.seen) >= ENOUGH_PEOPLE:
+        doubt(
+            "Too few people have several activities for any to be spared for validation, so it uses the last "
+            "fifth of each class of the training people. Its figure is too high for new wearers."
+        )
+
+
+def warn_of_repeated_signal(run: Run) -> None:
+    if run.repeated:
+        doubt(
+            f"The signal of {listed_people(run.repeated)} is also among that of the people whom the model "
+            "learnt from, so the test does not speak for new wearers. Give each wearer one name."
+        )
+
+
+def with_provenance(run: Run, dataset: Dataset) -> Run:
+    """`dataset` is the one that it was trained on, at its rate."""
+    provenance = Provenance.of(dataset, run.split.seen)
+    apart = [person for person in run.split.test if person not in run.split.seen]
+    run = replace(run, provenance=provenance, repeated=provenance.recognised(dataset, apart))
+    warn_of_repeated_signal(run)
+    return run
 
 
 def train_prepared(
@@ -77,7 +108,7 @@ def train_prepared(
     counting = fit_counting(options.count, parts.training, task.spec.scales, task.spec.window)
     earlier = finished_run(out) if reuse and out else None
     if earlier and (earlier.fingerprint == identity or is_first_format_of(earlier, task, prepared, parts)):
-        return replace(earlier, counting=counting)
+        return with_provenance(replace(earlier, counting=counting), prepared.stretches.dataset)
 
     checkpoint = Checkpoint.beside(out, identity) if out else None
     model, scores = train_model(replace(task, checkpoint=checkpoint, out=out, teachers=teachers))
@@ -96,7 +127,7 @@ def train_prepared(
 def run_of(model: "Network", task: "Task", options: TrainOptions, parts: Parts, fingerprint: str) -> Run:
     dataset, window, mounting = task.training.dataset, task.spec.window, task.recipe.mounting
     calibration = calibration_windows(task.training, window).cut()
-    return Run(
+    run = Run(
         model=model,
         options=options,
         rate_hz=dataset.rate_hz,
@@ -109,3 +140,4 @@ def run_of(model: "Network", task: "Task", options: TrainOptions, parts: Parts, 
         validation_scores=(),
         fingerprint=fingerprint,
     )
+    return with_provenance(run, dataset)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 
+from edgehar.data.provenance import Provenance
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.bundle.whole_window import NEEDS_STUDENT
 from edgehar.runtime.channels import unit_of
@@ -43,6 +44,8 @@ def _facts(bundle: Bundle) -> list[str]:
         "Trained on": _text(about.get("data", "not recorded")),
         **{f"{part.capitalize()} people": len(people) for part, people in about.get("split", {}).items()},
     }
+    if settings := Provenance.within(about).settings:
+        rows["Its files were read with"] = _listed(settings)
     if "wearer" in about:
         rows["Fitted to one wearer"] = _text(about["wearer"])
     if teacher:
@@ -51,20 +54,25 @@ def _facts(bundle: Bundle) -> list[str]:
     rows["Test accuracy in float"] = _percent(about.get("float_accuracy"))
     if network.is_int8:
         rows["Test accuracy in int8"] = _percent(about.get("int8_accuracy"))
+    if untested := about.get("untested_classes"):
+        rows["**Never tested, and so in no accuracy**"] = _listed(untested)
     return ["| | |", "|---|---|", *(f"| {name} | {value} |" for name, value in rows.items())]
 
 
 def _caveats(bundle: Bundle) -> list[str]:
+    split = bundle.about.get("split", {})
     if "wearer" in bundle.about:
         people = "**This copy was fitted to one wearer, and has not been scored on test people since.**"
     elif bundle.about.get("new_wearers"):
         people = "The test people took no part in training, in choosing the checkpoint or in quantisation."
-    elif "seen_before" in bundle.about:
+    elif "seen_before" in bundle.about or not {*split.get("test", ())} & {*split.get("training", ())}:
         people = "**The model may have seen the test people, so these figures do not speak for new wearers.**"
     else:
         people = "**No test person was held out, so these figures do not speak for new wearers.**"
+    shared = {*split.get("validation", ())} & {*split.get("training", ())}
     return [
         people,
+        *["The same people trained and validated, on different parts of their time."] * bool(shared),
         "Expect less from people, placements and sensors unlike those in the training data.",
         "Acceleration has Android's signs: a phone lying face up reads +9.8 m/s^2 on z.",
     ]

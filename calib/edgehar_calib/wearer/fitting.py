@@ -32,7 +32,7 @@ _SWAPPED = 0.7  # of an activity's windows
 _LEAST_RECALL = 0.6  # of a new activity
 _MOST_UNKNOWN = 0.05  # above this share, the profiles are fitted even where the classifier needs nothing
 _REMEMBERED = 32  # windows of each of the wearer's activities, for the next fit
-_ORIGINS = "kind", "data", "split", "seen_before"  # of `about`; its figures are the old model's
+_ORIGINS = "kind", "data", "split", "seen_before", "provenance"  # of `about`; its figures are the old model's
 _STILL_TRUE = ("replay.npy",)  # files that hold signal alone; all others describe the old model
 
 

@@ -23,6 +23,7 @@ from edgehar.evaluate.report.markup import (
     tag,
     tiles,
 )
+from edgehar.evaluate.streams import stream_basis
 
 FAR_BELOW = 0.1  # the median person
 _MOST_IN_MATRIX = 60  # classes
@@ -244,7 +245,8 @@ def _streams(facts: Facts) -> Html | None:
         for kind in ("unsmoothed", "smoothed")
         for row in [streams[kind]]
     )
-    return panel("As a live stream", table(["", "Accuracy", "False switches a minute", "Delay"], rows))
+    figures = table(["", "Accuracy", "False switches a minute", "Delay"], rows)
+    return panel("As a live stream", paragraph(stream_basis(streams)), figures)
 
 
 def device(facts: Facts) -> Html | None:

@@ -32,11 +32,15 @@ def next_steps(facts: Facts, models: list[Row]) -> Html:
             )
         )
         return section("What to try next", tag("ol", steps))
+    command = facts.evaluation.export_line
+    export = (
+        _code(command or "edgehar export --model KIND --data YOUR_DATA --int8"),
+        " writes the bundle, and ",
+    )
     steps.append(
         _step(
             "Try it on the device." if steps else "Nothing here stands out, so try it on the device.",
-            _code("edgehar export --int8"),
-            " writes the bundle, and ",
+            None if command == "" else export,
             _code("edgehar stream"),
             " shows it live.",
         )

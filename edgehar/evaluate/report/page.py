@@ -43,6 +43,7 @@ def write_report(result: Evaluation | Comparison, path: Path | str, title: str =
     body = [
         aside(title) if title else None,
         tag("h1", verdict),
+        _caveats(facts.evaluation),
         _weak_spots(facts),
         accuracy.headline(facts),
         ranking.ranking(models) if len(models) > 1 else None,
@@ -68,7 +69,18 @@ def _verdict(facts: Facts) -> str:
     return f"The model is right {percent(facts.evaluation.accuracy)} of the time on {whom} {seen}"
 
 
-def _weak_spots(facts: Facts) -> list[Html]:
+def _caveats(evaluation: Evaluation) -> list[Html]:
+    said = []
+    if not evaluation.new_wearers:
+        said.append("The model may have learnt from the people scored here, so expect less on new wearers.")
+    if untested := evaluation.untested_classes:
+        said.append(f"Never tested, and so in no figure here: {', '.join(untested)}.")
+    if unknown := evaluation.unknown_classes:
+        said.append(f"Left out of every figure, as the model does not know them: {', '.join(unknown)}.")
+    return [tag("p", caveat, class_="warning") for caveat in said]
+
+
+def _weak_spots(facts: Facts) -> Html:
     worst, mistakes, said = facts.people[0], facts.mistakes(), []
     if len(facts.people) > 1 and mistakes:
         said.append(
@@ -77,5 +89,4 @@ def _weak_spots(facts: Facts) -> list[Html]:
         )
     if mistakes:
         said.append(f"The commonest mistake is to take {mistakes[0].true} for {mistakes[0].answer}.")
-    caveat = "The model may have learnt from the people scored here, so expect less on new wearers."
-    return [paragraph(said), *[tag("p", caveat, class_="warning")] * (not facts.evaluation.new_wearers)]
+    return paragraph(said)
