@@ -49,6 +49,12 @@ def profiles_for_wearer(profiles: Profiles, traits: Traits, labels: Classes, cla
     return _as_profiles(centres, reaches)
 
 
+def vigour_distances(profiles: Profiles, traits: Traits) -> NDArray[np.float64]:
+    """[window, class]: by the channels' levels alone, whatever the posture. Past 1 a window is unknown."""
+    gaps = (traits[:, None] - profiles.centres) / _reaches(profiles)
+    return np.square(gaps[..., 1::2]).sum(axis=-1)
+
+
 def _as_profiles(centres: NDArray[np.float64], reaches: NDArray[np.float64]) -> Profiles:
     """A reach is how far one trait alone has to lie from its centre for a novelty of 1."""
     weights = np.clip(np.rint(THRESHOLD**0.5 * (1 << WEIGHT_BITS) / reaches), 1, 65535)

@@ -19,6 +19,7 @@ from edgehar_calib.decisions.embeddings import MEMORY_FILE, Embeddings, embed, m
 from edgehar_calib.decisions.profiles import profiles_for_wearer
 from edgehar_calib.decisions.usual_input import usual_with
 from edgehar_calib.wearer.classifier import Matrix, logits_of, matrix_of, with_matrix
+from edgehar_calib.wearer.labels import label_fault
 from edgehar_calib.wearer.refitting import SURE, refit
 from edgehar_calib.wearer.takes import Examples, WearerWindows, wearer_windows
 
@@ -28,7 +29,6 @@ _VARIANTS = 4  # of each window, itself included
 _KEPT_IF_RECORDED, _KEPT_OTHERWISE = 0.35, 0.8  # of the original's answers in training, for each class
 _CLEAR = 0.7  # the original's probability, below which an answer in training is a guess and not worth keeping
 _NOISE = 0.05  # in the share of errors on held-out halves, which hold only seconds of signal
-_SWAPPED = 0.7  # of an activity's windows
 _LEAST_RECALL = 0.6  # of a new activity
 _MOST_UNKNOWN = 0.05  # above this share, the profiles are fitted even where the classifier needs nothing
 _REMEMBERED = 32  # windows of each of the wearer's activities, for the next fit
@@ -126,7 +126,7 @@ def fit_to_windows(bundle: Bundle, wearer: WearerWindows) -> WearerFit:
         raise EdgeharError(f"The examples cannot be fitted to. {' '.join(wearer.faults)}")
     evidence = _evidence(bundle, wearer)
     before = float(evidence.errors([evidence.original] * 2).mean())
-    matrix, after, reason = _refitted(evidence, before)
+    matrix, after, reason = _refitted(bundle, evidence, before)
     added = wearer.classes[len(bundle.classes) :] if matrix is not None else ()
     answers = logits_of(evidence.original if matrix is None else matrix, evidence.embeddings).argmax(axis=1)
     changed = matrix is not None
@@ -158,12 +158,11 @@ def _evidence(bundle: Bundle, wearer: WearerWindows) -> _Evidence:
     return _Evidence(wearer, variants, embed(bundle.graph, variants), labels, memory, original)
 
 
-def _refitted(evidence: _Evidence, before: float) -> tuple[Matrix | None, float, str]:
+def _refitted(bundle: Bundle, evidence: _Evidence, before: float) -> tuple[Matrix | None, float, str]:
     """The new classifier, or None to keep the original; then the errors, and why."""
     if evidence.already_sure():
         return None, before, "The model already gets all of the examples right, so its classifier was kept."
-    if swapped := _swapped(evidence):
-        fault = f"The examples of {listed(swapped)} look like one another's activities"
+    if fault := label_fault(bundle, evidence.wearer, evidence.answers(evidence.original)):
         return None, before, f"{fault}, so the classifier was kept. Check their labels."
     added = evidence.wearer.classes[evidence.original.shape[-1] :]
     for trust in _TRUSTS:
@@ -188,18 +187,6 @@ def _refitted(evidence: _Evidence, before: float) -> tuple[Matrix | None, float,
         return None, before, f"{harm}, so the classifier was kept."
     gain = f"Errors on held-out halves of the examples went from {before:.1%} to {after:.1%}."
     return matrix, after, f"Added {listed(added)}. {gain}" if added else gain
-
-
-def _swapped(evidence: _Evidence) -> list[str]:
-    """Activities that are taken for one another in a ring. A wearer's style is seldom so neat; a slip is."""
-    labels, answers = evidence.wearer.labels, evidence.answers(evidence.original)
-    votes = {int(label): np.bincount(answers[labels == label]) for label in np.unique(labels)}
-    taken = {
-        own: int(n.argmax()) for own, n in votes.items() if n.argmax() != own and n.max() > _SWAPPED * n.sum()
-    }
-    while loose := taken.keys() - taken.values():
-        del taken[loose.pop()]
-    return [evidence.wearer.classes[label] for label in taken]
 
 
 def _unknown_share(bundle: Bundle, evidence: _Evidence, answers: NDArray[np.intp]) -> float:

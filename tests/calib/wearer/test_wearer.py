@@ -95,6 +95,8 @@ def test_everyday_movement_can_be_added_as_the_background():
     [
         ({activity: doing(activity, 10) for activity in KNOWN}, "already gets all"),
         ({"sit": doing("run", 10), "run": doing("sit", 10)}, "Check their labels"),
+        ({"sit": doing("run", 10), "walk": limping(10)}, "sit look like run, and have its vigour"),
+        ({"row": doing("sit", 10)}, "row look like sit, and have its vigour"),
         ({"stroll": doing("walk", 10), "walk": doing("walk", 10, 1)}, "kept|nothing was added"),
     ],
 )
