@@ -52,7 +52,7 @@ FAMILIAR = {
         one_recording=True,
     ),
 }
-# These had no part in the choice.
+# These had no part in that choice.
 UNFAMILIAR = {
     "demo": Set("demo, the other arm, with gyroscope", "demo", {}),
     "weda": Set(
