@@ -107,15 +107,16 @@ static void mark_cycles(counter_t *counter, uint32_t cycles, int32_t age)
     counter->bout = counter->label;
 }
 
-/* Counts a repetition once the likeness to the one before has peaked. */
+/* Counts a repetition as soon as it is like the one before, and marks its place once that has peaked. */
 static void follow(counter_t *counter)
 {
     const int32_t match = mismatch(counter, 0, counter->age, template_width(counter->period));
 
+    counter->total += match < NEXT_MATCH && counter->match == NEXT_MATCH;
     if (match < counter->match) counter->match = match, counter->match_age = 0;
     if (counter->match < NEXT_MATCH && counter->match_age > (5 * counter->period - 1) / (16 * FINE)) {
         counter->period += (FINE * (counter->age - counter->match_age) - counter->period) / 4;
-        mark_cycles(counter, 1, counter->match_age);
+        mark_cycles(counter, 0, counter->match_age);
     }
 }
 
@@ -134,13 +135,17 @@ static void search(counter_t *counter, int32_t usual)
     if (!repeats) return;
     counter->parted |= counter->bout != counter->label;
     counter->period = FINE * back / repeats;
-    mark_cycles(counter, (uint32_t)repeats + 1, 0);
+    const int32_t left = counter->filled - back;
+    const int cut_off = counter->age == counter->filled && 2 * left >= 3 * first &&
+                        left <= first + template_width(period) + 1;
+    mark_cycles(counter, (uint32_t)(repeats + 1 + cut_off), 0);
 }
 
 static void count_repetitions(counter_t *counter, int32_t usual)
 {
     if (2 * (counter->period + FINE) < usual || 4 * (counter->period - FINE) > 9 * usual) counter->period = 0;
     if (counter->period && counter->age >= counter->period / (2 * FINE)) follow(counter);
+    if (counter->period && counter->match < NEXT_MATCH) return;
     if (!counter->doubted && !counter->until_search && 2 * FINE * counter->age > 3 * counter->period) {
         counter->until_search = usual / (4 * FINE) + 1;
         search(counter, usual);

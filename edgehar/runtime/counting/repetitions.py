@@ -61,7 +61,7 @@ class Repetitions:
         self.until_search = max(self.until_search - points, 0)
 
     def follow(self, points: Points, usual: int) -> bool:
-        """Count a repetition once the likeness to the one before has peaked. Returns whether it did."""
+        """Count a repetition as soon as it is like the one before. Returns whether that has peaked."""
         cycles = self._cycles
         if 2 * (cycles.period + FINE) < usual or 4 * (cycles.period - FINE) > 9 * usual:
             cycles.period = 0
@@ -71,17 +71,19 @@ class Repetitions:
         if cycles.age + width <= len(points):
             match = int(mismatches(points[:width].T, points[cycles.age : cycles.age + width].T))
             if match < self._match:
+                cycles.total += self._match == NEXT_MATCH
                 self._match, self._match_age = match, 0
         if self._match >= NEXT_MATCH or 16 * FINE * self._match_age < 5 * cycles.period:
             return False
         cycles.period += cut(FINE * (cycles.age - self._match_age) - cycles.period, 4)
-        self._mark(1, self._match_age)
+        self._mark(0, self._match_age)
         return True
 
     def search(self, points: Points, usual: int) -> bool:
         """Where a repetition is overdue, look for a rhythm, and count it back to the newest one counted."""
         cycles = self._cycles
-        if self.until_search or 2 * FINE * cycles.age <= 3 * cycles.period:
+        is_matching = cycles.period and self._match < NEXT_MATCH
+        if is_matching or self.until_search or 2 * FINE * cycles.age <= 3 * cycles.period:
             return False
         self.until_search = usual // (4 * FINE) + 1
         longest, width = 9 * usual // (4 * FINE) + 1, (9 * usual + 4 * FINE) // (8 * FINE)
@@ -90,10 +92,16 @@ class Repetitions:
         while lag and back + lag + first // 2 <= cycles.age:
             back, repeats = back + lag, repeats + 1
             lag = best_lag(points[back:], period, 8 * first // 5, _template_width(period), NEXT_MATCH)
-        if repeats:
-            cycles.period = FINE * back // repeats
-            self._mark(repeats + 1, 0)
-        return repeats > 0
+        if not repeats:
+            return False
+        # A stream that begins in mid-set has most of one more repetition, but too little of it to compare.
+        left = len(points) - back
+        cut_off = cycles.age == len(points) and 3 * first <= 2 * left <= 2 * (
+            first + _template_width(period) + 1
+        )
+        cycles.period = FINE * back // repeats
+        self._mark(repeats + 1 + cut_off, 0)
+        return True
 
     def _mark(self, count: int, age: int) -> None:
         self._cycles.total += count

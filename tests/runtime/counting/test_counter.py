@@ -77,6 +77,14 @@ def test_a_label_that_comes_late_loses_nothing():
     assert counted(SET, *[lift()] * 10, late=11) == counted(SET, *[lift()] * 10) == [10]
 
 
+@pytest.mark.parametrize("seconds", [1.3, 1.6, 2.0, 2.4, 3.0])
+def test_a_recording_that_is_cropped_to_its_set_loses_one_at_most(seconds):
+    samples = np.concatenate([lift(seconds)] * 8) + np.array([0, 0, 9.81])
+    counter, ends = Counter(Counting(5, (0, 1, 2), (SET,)), 250), np.arange(250, len(samples), 60)
+    counter.take(samples * 340)
+    assert counter.counts(ends, np.zeros_like(ends), np.ones(len(ends), bool))[-1] in (7, 8)
+
+
 def test_a_breather_neither_counts_nor_ends_the_set_but_a_rest_ends_it():
     assert counted(SET, *[lift()] * 6, still(4), *[lift()] * 3) == [9]
     assert counted(SET, *[lift()] * 6, still(20), *[lift()] * 4) == [6, 4]
