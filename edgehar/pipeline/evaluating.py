@@ -7,6 +7,7 @@ from edgehar.base.doubts import with_doubts
 from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Notify, Progress, silent, unheard
 from edgehar.data import ReadOptions
+from edgehar.data.provenance import Provenance
 from edgehar.evaluate import Evaluation, cross_validate, evaluate_trained
 from edgehar.evaluate.trained import load_trained
 from edgehar.jobs import Workers
@@ -71,4 +72,7 @@ def evaluate_model(
     result = evaluate_trained(
         trained, chosen, people=people, folds=folds, int8=int8, diagnose=diagnose, progress=progress
     )
+    provenance = trained.provenance if isinstance(trained, Run) else Provenance.within(trained.about)
+    if data and result.new_wearers and not len(provenance.marks):
+        notify(f"{model} keeps no marks of its training signal, so these people are new only by their names.")
     return replace(result, export_line=export_line(path) if isinstance(trained, Run) else "")

@@ -34,10 +34,11 @@ def train(
     options = options or TrainOptions()
     require_training()
     run = train_prepared(prepare(dataset, options), options, Path(out) if out else None, progress)
-    if run.untested_classes:
+    # That the test people did not do everything is no fault of the data, and is said beside the accuracy.
+    if run.untested_classes and not run.split.new_wearers:
         doubt(
-            f"The test holds no {listed(run.untested_classes)}, so its accuracy says nothing of that. Record "
-            "more of it, with more people."
+            f"There is too little {listed(run.untested_classes)} to hold any out, so the test accuracy says "
+            "nothing of it. Record more."
         )
     return run
 

@@ -191,7 +191,7 @@ def test_a_flag_for_one_kind_leaves_the_others_alone_in_any_order(command, monke
     def stop(dataset, models, **_):
         raise LookupError({name: options.without for name, options in models.items()})
 
-    monkeypatch.setattr("edgehar.evaluate.compare", stop)
+    monkeypatch.setattr("edgehar.pipeline.comparing.compare", stop)
     with pytest.raises(LookupError) as stopped:
         command(f"compare --models {kinds} --without raw --workers 1")
     assert stopped.value.args[0] == {"phaser": ("raw",), "fcn": ()}

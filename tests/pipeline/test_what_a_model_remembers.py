@@ -11,6 +11,7 @@ from edgehar.base.doubts import collected_doubts
 from edgehar.base.errors import EdgeharError, InputWarning
 from edgehar.cli.app import app
 from edgehar.data import Dataset, ReadOptions
+from edgehar.data.provenance import Provenance
 from edgehar.evaluate import cross_validate, evaluate_trained, write_report
 from edgehar.evaluate.streams import stream_basis
 from edgehar.pipeline import (
@@ -49,7 +50,7 @@ def home(tmp_path_factory):
     folder = tmp_path_factory.mktemp("home")
     write_study(of(swings(), lambda one: one.person == "p1" or one.labels[0] < 2), folder / "study")
     trained = train_model(folder / "study", QUICK, out=folder / "runs" / "fcn-1", reading=TURNED)
-    assert "The test holds no fast" in said(trained)
+    assert trained.summary()["untested_classes"] == ("fast",)
     assert export(trained.folder, folder / "fcn-int8", int8=True).untested_classes == ("fast",)
     return folder
 
@@ -67,6 +68,14 @@ def test_a_seen_name_in_another_spelling_is_not_new_on_another_day(home):
     result = evaluate_trained(home / "fcn-int8", of(swings(), lambda one: one.person == "p4", person="P01"))
     assert not result.new_wearers
     assert "If these are the same people" in said(result)
+
+
+def test_a_run_without_marks_says_that_it_goes_by_names_alone(home, tmp_path):
+    replace(load_run(home / "runs/fcn-1"), provenance=Provenance()).save(tmp_path / "earlier")
+    for model, count in (tmp_path / "earlier", 1), (home / "runs/fcn-1", 0):
+        notes = []
+        evaluate_model(model, of(swings(), lambda one: one.person == "p4"), notify=notes.append)
+        assert sum("only by their names" in note for note in notes) == count
 
 
 def test_a_wearer_is_known_once_a_bundle_was_fitted_to_them(home, tmp_path):
@@ -112,6 +121,11 @@ def test_the_untested_class_is_named_on_the_card_in_the_terminal_and_in_the_repo
     page = (tmp_path / "report.html").read_text()
     assert untested in page
     assert f"edgehar export --model {(home / 'runs/fcn-1').as_posix()} --int8" in page
+
+
+def test_a_class_too_short_to_hold_any_of_it_out_is_a_warning():
+    with pytest.warns(InputWarning, match="too little brisk"):
+        assert train(swings(1, (3000, 130)), QUICK).untested_classes == ("brisk",)
 
 
 def test_classes_that_the_model_lacks_are_said_before_any_figure(home, tmp_path):
