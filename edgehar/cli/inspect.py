@@ -122,7 +122,7 @@ def _show_ledger(ledger: dict[str, Any]) -> None:
         say(f"  {'Set aside':<10} {what} ({reason})")
     for remark in ledger["remarks"]:
         if not remark["is_warning"]:
-            say(f"  {'Guessed':<10} {remark['text']}")
+            say(f"  {'Guessed' if remark['kind'] == 'guess' else 'Noticed':<10} {remark['text']}")
 
 
 def _show_minutes(minutes: dict[str, dict[str, float]]) -> None:

@@ -83,7 +83,7 @@ def evaluate_trained(
     trained = _of_run(model, int8, progress) if isinstance(model, Run) else _of_bundle(model, int8)
     trained.provenance.check_reading((one.name, one.origin) for one in dataset.recordings)
     stretches, unknown = _as_the_model_takes(dataset, trained)
-    stretches = long_enough(stretches, trained.window)
+    stretches = long_enough(stretches, trained.window, trained.classes)
     seen = _seen_parts(model, stretches) if dataset.name == trained.data else {}
     by_signal = trained.provenance.recognised(stretches.dataset, stretches.people)
     names = (*(trained.seen or trained.fitted), *trained.provenance.folders)

@@ -23,6 +23,7 @@ from edgehar.data.reading.recording.recording_file import Reading, expected_seco
 from edgehar.data.reading.study.opening import open_recordings
 from edgehar.pipeline.timeline import text
 from edgehar.pipeline.timeline.activities import NOT_WORN, UNKNOWN, Timeline, predict
+from edgehar.pipeline.timeline.coverage import Coverage
 from edgehar.pipeline.timeline.findings import Findings
 from edgehar.pipeline.timeline.plot import TimelinePlot
 from edgehar.pipeline.timeline.totals import DailyTotals, local
@@ -86,7 +87,7 @@ def predict_files(
 
     def pieces(number: int, recording: RecordingFile) -> Iterator[Timeline]:
         seconds = round(expected_seconds(recording))
-        for count, piece in enumerate(predict(recognizer, recording, unworn_minutes=unworn_minutes)):
+        for piece in predict(recognizer, recording, unworn_minutes=unworn_minutes):
             stop_if_cancelled()
             totals.add(piece)
             findings.add(number, piece)
@@ -96,12 +97,13 @@ def predict_files(
             if picture:
                 picture.add(recording.name, piece)
             if items:
-                items.write(", " * bool(number or count) + text.json_items(number, piece))
+                items.write(", " * bool(items.tell()) + text.json_items(number, piece))
             progress(f"Predicting {recording.name}", min(int(piece.time[-1]), seconds), seconds)
             yield piece
         findings.end_file(number)
         progress(f"Predicting {recording.name}", seconds, seconds)
 
+    coverage = Coverage()
     with ExitStack() as stack:
         table = stack.enter_context(growing_file(Path(out), _TABLE.check)) if out else None
         if table:
@@ -109,10 +111,12 @@ def predict_files(
         # Held on disk until the end, so that an error leaves no half of a JSON object.
         items = stack.enter_context(tempfile.TemporaryFile("w+")) if json_to else None
         for number, recording in enumerate(recordings):
-            timeline = pieces(number, recording)
+            if not (timeline := coverage.begun(recording.name, pieces(number, recording))):
+                continue
             if watch:
                 watch(recording, timeline)
             deque(timeline, maxlen=0)  # runs through whatever was not watched
+        coverage.finish()
         if picture:
             picture.save()
         starts = tuple((one.name, one.start and local(one.start, 0, zone)) for one in recordings)

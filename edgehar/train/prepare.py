@@ -1,6 +1,7 @@
 """From a data set and options to the stretches that a model may learn from."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -100,8 +101,11 @@ def choose_window(stretches: Stretches, options: TrainOptions) -> int:
     return window
 
 
-def long_enough(stretches: Stretches, window: int) -> Stretches:
-    """The stretches that hold a window. The others are counted in a warning."""
+def long_enough(stretches: Stretches, window: int, classes: Sequence[str] = ()) -> Stretches:
+    """The stretches that hold a window. A warning says what the others cost each class.
+
+    Give `classes` where the labels are numbered for a model, and not as in their data set.
+    """
     short, rate_hz = stretches.lengths < window, stretches.dataset.rate_hz
     if short.all():
         raise EdgeharError(
@@ -109,10 +113,14 @@ def long_enough(stretches: Stretches, window: int) -> Stretches:
             f"the longest is {stretches.lengths.max(initial=0) / rate_hz:.3g} s."
         )
     if short.any():
-        share = stretches.lengths[short].sum() / stretches.lengths.sum()
+        whole = np.bincount(stretches.labels, stretches.lengths)
+        lost = np.bincount(stretches.labels, stretches.lengths * short) / np.maximum(whole, 1)
+        worst_first = np.argsort(-lost, kind="stable")[: np.count_nonzero(lost)]
+        names = classes or stretches.dataset.classes
+        shares = (f"{lost[label]:.1%} of {names[label]}" for label in worst_first)
         doubt(
-            f"{short.sum()} of {len(short)} labelled stretches ({share:.1%} of the labelled time) are "
-            f"shorter than the window of {window / rate_hz:.3g} s, and were left out."
+            f"{short.sum()} of {len(short)} labelled stretches are shorter than the window of "
+            f"{window / rate_hz:.3g} s, and were left out: {listed(shares, 8)}."
         )
     return stretches[~short]
 

@@ -8,6 +8,7 @@ import pytest
 from edgehar.base.errors import EdgeharError, InputWarning
 from edgehar.base.progress import silent
 from edgehar.data import from_arrays
+from edgehar.data.dataset import with_channels
 from edgehar.data.names import class_name, set_of
 from edgehar.data.sources import Sources
 from edgehar.data.splits import folds_of, split
@@ -128,6 +129,13 @@ def test_a_slip_in_a_rule_is_refused(rules, why):
 @pytest.mark.parametrize("spelling", ["Walk.", "walk ;", "\uff57\uff41\uff4c\uff4b", "walk\u3002", "WALK!"])
 def test_trailing_punctuation_and_wide_letters_make_no_new_class(spelling):
     assert class_name(spelling) == "walk"
+
+
+def test_a_lone_sensor_serves_a_model_of_one_placement():
+    wanted = tuple(f"wrist.{name}" for name in IMU[:3])
+    assert with_channels(noisy("a").select(wanted), wanted).channels == wanted
+    with pytest.raises(EdgeharError, match="The model takes wrist"):
+        with_channels(noisy("a", channels=[f"hip.{name}" for name in IMU]), wanted)
 
 
 def test_a_rule_need_fit_only_one_set_and_never_touches_the_background(tmp_path):

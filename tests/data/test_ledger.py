@@ -152,6 +152,18 @@ def test_people_in_archives_within_archives_are_read(tmp_path):
     assert (dataset.people, dataset.classes, told) == (("ann", "bob", "cy"), ("sit", "walk"), [])
 
 
+def test_an_archive_that_only_wraps_a_folder_is_not_a_person(tmp_path):
+    study(tmp_path / "source", ("bob", "cy", "di"))
+    files = {str(p.relative_to(tmp_path / "source")): p.read_bytes() for p in tmp_path.rglob("*.csv")}
+    bob, cy, di = ({name: c for name, c in files.items() if name[0] == first} for first in "bcd")
+    data = clean(tmp_path / "data/ann/walk/take.csv", hz=1.3).parents[2]
+    (data / "download.zip").write_bytes(zipped({"bob.zip": zipped(bob)}))
+    (data / "cy.tar.gz").write_bytes(tarred(cy))
+    (data / "late.zip").write_bytes(zipped({name: c for name, c in di.items() if "walk" in name}))
+    dataset, told = loaded(data)
+    assert (dataset.people, dataset.classes, told) == (("ann", "bob", "cy", "di"), ("sit", "walk"), [])
+
+
 def test_archives_that_multiply_within_each_other_are_refused(tmp_path):
     inner = zipped({"zeros.csv": bytes(1 << 20)})
     (tmp_path / "data.zip").write_bytes(zipped({f"{number}.zip": inner for number in range(60)}))

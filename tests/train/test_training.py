@@ -74,6 +74,7 @@ def test_short_stretches_and_the_classes_they_empty_are_reported():
     with pytest.warns(InputWarning) as caught:
         run = train(swings(lengths=(600, 5, 600)), QUICK)
     assert "4 of 12 labelled stretches" in str(caught[0].message)
+    assert str(caught[0].message).endswith("left out: 100.0% of brisk.")
     assert "left out: brisk" in str(caught[1].message)
     assert run.classes == ("slow", "fast")
     assert set(run.test.labels) == {0, 1}

@@ -19,6 +19,10 @@ UNKNOWN, NOT_WORN = "(unknown)", "(not worn)"
 _DROPOUT = 60.0  # seconds; over a shorter gap, a sensor that lies as it did has not been moved
 
 
+class TooShort(EdgeharError):
+    """A recording holds no whole window."""
+
+
 @dataclass(frozen=True, eq=False)
 class Timeline:
     """Decisions in a row, with no gap between them. The arrays are [decision]."""
@@ -100,7 +104,7 @@ def predict(
         yield from release(wear.settled)
     yield from release(math.inf)
     if not decided:
-        raise EdgeharError(
+        raise TooShort(
             f"{recording.name} has no stretch as long as the model's window of "
             f"{recognizer.window / rate:.3g} s. `edgehar inspect` shows its length and its gaps; --max-gap "
             "bridges longer ones."

@@ -6,21 +6,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from edgehar.base.errors import EdgeharError
-from edgehar.data.files import without_archive_ending
 from edgehar.data.ledger import Ledger
 from edgehar.data.names import class_name, listed, naturally
 from edgehar.data.reading.apps import RECORDING_MARK
 from edgehar.data.reading.study.grouping import RecordingTables
-
-PERSON_WORDS = "p|s|u|id|sub|subj|subject|user|person|participant|volunteer|patient|proband"
-SESSION = re.compile(r"(?i)(?:day|session|ses|visit|week|trial|take|round)[ _-]?\d+|\d{4}-\d\d-\d\d")
-_SPLIT = re.compile(r"(?i)train(ing)?|test(ing)?|val(id|idation)?")
-_WRAPPER = re.compile(r"(?i)recordings?|data(set)?|raw([ _]?data)?|csvs?|files|exports?")
-_PERSON = re.compile(rf"(?i)({PERSON_WORDS})[ _-]?\d+")
-_PERSON_IN_NAME = re.compile(rf"(?i)(?<![a-z]){_PERSON.pattern[4:]}")
-_ACTIVITY = re.compile(
-    r"(?i)(^|[^a-z])(walk|run|jog|sit|stand|lying|lie|lay|sleep|jump|cycl|bik|squat|idle|rest|still|fall|wave"
-    r"|punch|swim|climb|(up|down)?stair)(ning|ging|ting|ming|ing|s|e)?($|[^a-z])"
+from edgehar.data.reading.study.path_names import (
+    ACTIVITY,
+    PERSON,
+    PERSON_IN_NAME,
+    SESSION,
+    is_an_activity,
+    levels_of,
+    without_numbering,
 )
 
 
@@ -34,66 +31,11 @@ class Clues:
     has_whole_sessions: bool  # each file holds several activities
 
 
-def is_an_activity(name: str) -> bool:
-    return bool(_ACTIVITY.search(name))
-
-
-def is_named_as_person(name: str) -> bool:
-    return bool(_PERSON.fullmatch(name))
-
-
-def names_on_path(found: RecordingTables, person: str) -> list[str]:
-    """Those of its folders and its own name that might be an activity."""
-    names = [*map(without_archive_ending, found.folders), _without_numbering(found.stem)]
-    return [name for name in names if name and name != person and not _WRAPPER.fullmatch(name)]
-
-
-def _without_numbering(stem: str) -> str:
-    """`walk` for `walk_02`, `walk (2)` and Edge Impulse's `walk.3b1c`."""
-    numbering = r"(?i)(?:[\d _()-]|(?<![a-z])(?:trial|take|rep|set)(?=[ _-]?\d))+$"
-    return re.sub(numbering, "", stem.split(".")[0]) or stem
-
-
-def _levels(recordings: Sequence[RecordingTables]) -> list[list[str]]:
-    """For each recording, its folders and then its own name, without folders that wrap the whole data set."""
-    paths = []
-    for found, parts in zip(recordings, _without_wrappers([one.folders for one in recordings]), strict=True):
-        path = list(map(without_archive_ending, parts))
-        paths.append(path if _is_an_apps_folder(found, parts) else [*path, found.stem])
-    while min(map(len, paths)) > 3 and len({path[0] for path in paths}) == 1:
-        paths = [path[1:] for path in paths]
-    named = [_PERSON_IN_NAME.search(path[0]) for path in paths if len(path) == 1]
-    if len(paths) == len(named) > 1 and all(named):  # p1_walk.csv
-        return [[match[0], match.string.replace(match[0], "", 1).strip("_ -.")] for match in named if match]
-    return paths
-
-
-def _without_wrappers(folders: Sequence[tuple[str, ...]]) -> list[list[str]]:
-    """`train` and `raw` say nothing, unless their neighbours show them to be an activity or a person."""
-    splits = []
-    for level in range(max(map(len, folders))):
-        names = {path[level] for path in folders if level < len(path)}
-        if all(map(_SPLIT.fullmatch, names)) and any(name[:2].lower() == "tr" for name in names):
-            splits.append(level)
-    whole = [[name for level, name in enumerate(path) if level not in splits] for path in folders]
-    bare = [[name for name in path if not _WRAPPER.fullmatch(name)] for path in whole]
-    was_even, is_even = (len(set(map(len, paths))) == 1 for paths in (whole, bare))
-    return whole if was_even and not is_even else bare
-
-
-def _is_an_apps_folder(found: RecordingTables, parts: Sequence[str]) -> bool:
-    """Whether the last folder is the recording itself, as in `walk/2024-03-04_10-00-00/Accelerometer.csv`."""
-    if found.stem or not parts or _PERSON.fullmatch(parts[-1]) or parts[-1].isdigit():
-        return False
-    is_workbook = found.tables[0][0].sheet.file.plain_name.suffix.startswith((".xls", ".json"))
-    return is_workbook or bool(re.search(r"(?i)\d{4}|\.zip$", parts[-1]))
-
-
 def people_and_activities(
     recordings: Sequence[RecordingTables], declared: str | None, clues: Clues, ledger: Ledger
 ) -> tuple[list[tuple[str, str]], str]:
     """Each recording's person and activity, which may be empty; and the layout taken."""
-    paths = _levels(recordings)
+    paths = levels_of(recordings)
     if declared:
         return _named(recordings, paths, declared), declared
     layout, doubt = _layout_around_sessions(paths, clues.has_labels, clues.has_people)
@@ -124,8 +66,8 @@ def _around_file_numbers(
     paths: Sequence[Sequence[str]], roles: Sequence[str], clues: Clues, ledger: Ledger
 ) -> tuple[str, str] | None:
     """The layout and a doubt, where the last role would fall to files' numbers, dates or serial codes."""
-    names = Counter(_without_numbering(path[-1]) for path in paths)
-    is_code = [re.search(r"\d", name) and not _PERSON_IN_NAME.search(name) for name in names]
+    names = Counter(without_numbering(path[-1]) for path in paths)
+    is_code = [re.search(r"\d", name) and not PERSON_IN_NAME.search(name) for name in names]
     is_bare = not any(re.search(r"[^\W\d_]{2}", name) for name in names)
     recur = 2 * len(names) <= len(paths)
     is_worded = any(map(is_an_activity, names))
@@ -162,11 +104,11 @@ def _named(
             )
         names = dict(zip(roles, path, strict=False))
         if len(path) == len(roles) and roles[-1] == "activity":
-            names["activity"] = _without_numbering(path[-1])
+            names["activity"] = without_numbering(path[-1])
         elif len(path) == len(roles) and roles[-1] == "person":
-            named = _PERSON_IN_NAME.search(path[-1])
+            named = PERSON_IN_NAME.search(path[-1])
             names["person"] = (
-                named[0] if named else path[-1] if path[-1].isdigit() else _without_numbering(path[-1])
+                named[0] if named else path[-1] if path[-1].isdigit() else without_numbering(path[-1])
             )
         result.append((names.get("person", ""), names.get("activity", "")))
     return result
@@ -174,7 +116,7 @@ def _named(
 
 def _halves(paths: Sequence[Sequence[str]], is_person_first: bool) -> list[list[str]]:
     """Files' names such as `ann_walk` or `walk - ann`, cut in two, where there are no folders."""
-    names = [_without_numbering(path[0]) for path in paths if len(path) == 1]
+    names = [without_numbering(path[0]) for path in paths if len(path) == 1]
     for mark in (" - ", "_", "-", " ") if len(names) == len(paths) else ():
         if all(mark in name for name in names):
             return [name.split(mark, 1) if is_person_first else name.rsplit(mark, 1) for name in names]
@@ -183,7 +125,7 @@ def _halves(paths: Sequence[Sequence[str]], is_person_first: bool) -> list[list[
 
 def _is_a_grid(pairs: Sequence[Sequence[str]]) -> bool:
     """Whether several first names each go with most of several second names, as people do with activities."""
-    seen = {(class_name(one), class_name(_without_numbering(other))) for one, other in pairs}
+    seen = {(class_name(one), class_name(without_numbering(other))) for one, other in pairs}
     firsts, seconds = ({pair[side] for pair in seen} for side in (0, 1))
     is_worded = all(name[:1].isalpha() for name in firsts | seconds)
     return is_worded and min(len(firsts), len(seconds)) > 1 and len(seen) > 0.7 * len(firsts) * len(seconds)
@@ -216,14 +158,16 @@ def _layout(paths: Sequence[Sequence[str]], has_labels: bool, has_people: bool) 
         return 2 * sum(bool(pattern.match(name)) for name in levels[level]) > len(levels[level])
 
     def has_activity(level: int) -> bool:
-        return any(map(_ACTIVITY.search, levels[level]))
+        return any(map(ACTIVITY.search, levels[level]))
 
     if depth == 3:
         if has_activity(0) and not has_activity(1):
             return "activity/person", ""
-        if len(levels[0]) == 1 and (most(1, _PERSON) or not has_activity(1)) and has_activity(2):
+        if len(levels[0]) == 1 and (most(1, PERSON) or not has_activity(1)) and has_activity(2):
             return "*/person/activity", ""
-        return ("activity/person" if most(1, _PERSON) and not most(0, _PERSON) else "person/activity"), ""
+        if min(depths) > 3 and has_activity(2) and not has_activity(1) and not has_labels:
+            return _with_a_spare_level(paths, levels, most(1, PERSON) and not most(0, PERSON))
+        return ("activity/person" if most(1, PERSON) and not most(0, PERSON) else "person/activity"), ""
     if depth == 1 and not has_labels and not has_people:
         halves = next(filter(_is_a_grid, (_halves(paths, first) for first in (True, False))), None)
         return "activity", (
@@ -233,17 +177,31 @@ def _layout(paths: Sequence[Sequence[str]], has_labels: bool, has_people: bool) 
     if depth == 1:
         return ("*" if has_people else "person") if has_labels else "activity", ""
     if has_labels:
-        return ("person" if len(levels[0]) > 1 or not most(1, _PERSON) else "*/person"), ""
-    if has_activity(0) and not (has_people or most(1, _PERSON) or has_activity(1)) and _is_a_grid(paths):
+        return ("person" if len(levels[0]) > 1 or not most(1, PERSON) else "*/person"), ""
+    if has_activity(0) and not (has_people or most(1, PERSON) or has_activity(1)) and _is_a_grid(paths):
         return "activity/person", (
             f"The files' names ({listed(sorted(levels[1]), 5)}) come again in each activity's folder, and "
             "were read as people. If they are not, give --layout activity."
         )
     if has_people or has_activity(0):
-        return "activity/person" if most(1, _PERSON) and not has_people else "activity", ""
-    if most(0, _PERSON) or has_activity(1):
+        return "activity/person" if most(1, PERSON) and not has_people else "activity", ""
+    if most(0, PERSON) or has_activity(1):
         return "person/activity", ""
     return "activity", (
         f"The folders ({listed(sorted(levels[0]), 5)}) are activities or people. They were read as "
         "activities; for people, with the activity in each file's name, give --layout person/activity."
+    )
+
+
+def _with_a_spare_level(
+    paths: Sequence[Sequence[str]], levels: Sequence[set[str]], is_second_named: bool
+) -> tuple[str, str]:
+    """Two levels lie above the activities: sites and people, or people and conditions."""
+    is_nested = len({tuple(path[:2]) for path in paths}) == len(levels[1]) > len(levels[0])
+    level = int(is_second_named or is_nested)
+    layouts = "person/*/activity", "*/person/activity"
+    return layouts[level], (
+        f"Two levels of folders lie above the activities, and {listed(naturally(levels[level]), 5)} were "
+        f"read as the people. If {listed(naturally(levels[1 - level]), 5)} are, give --layout "
+        f"'{layouts[1 - level]}'."
     )

@@ -10,6 +10,7 @@ from edgehar.data.names import class_name, label_name, listed, naturally, person
 from edgehar.data.reading.options import ReadOptions
 from edgehar.data.reading.study import folders, sessions
 from edgehar.data.reading.study.labels_table import LabelTable
+from edgehar.data.reading.study.path_names import is_an_activity, is_named_as_person, names_on_path
 from edgehar.data.reading.study.stretches import Take
 from edgehar.data.reading.study.table_labels import TableLabels
 from edgehar.runtime.bundle.live_settings import BACKGROUND
@@ -34,7 +35,7 @@ def label_takes(
     clues = folders.Clues(
         has_labels=bool(tables) or by_columns,
         has_people=all(part.person for take in takes for part in take.parts),
-        is_one_wearer=folders.is_named_as_person(source),
+        is_one_wearer=is_named_as_person(source),
         has_whole_sessions=bool(tables) or all(len(take.classes) > 1 for take in takes),
     )
     named, taken = folders.people_and_activities([take.found for take in takes], layout, clues, ledger)
@@ -51,6 +52,7 @@ def label_takes(
     if sources and "activity" not in (layout or ""):
         _name_by_known_activities(rest, takes, ledger)
     if _label_by_path(rest) or not sources:
+        _tell_misplaced(rest, ledger)
         sources.append("the folders" if taken != "activity" or takes[0].found.folders else "the files' names")
     _tell_contradictions(takes, ledger)
     _settle_people(takes, layout, ledger)
@@ -70,18 +72,18 @@ def _columns_hold_labels(classes: Sequence[str], takes: Sequence[Take], layout: 
     if len(classes) > 1:
         return True
     names = (name for take in takes for name in (*take.found.folders, take.found.stem))
-    return folders.is_an_activity(classes[0]) and not any(map(folders.is_an_activity, names))
+    return is_an_activity(classes[0]) and not any(map(is_an_activity, names))
 
 
 def _name_by_known_activities(rest: Sequence[Take], takes: Sequence[Take], ledger: Ledger) -> None:
     """Where others have a table or a column, a path gives a label only at a level that names activities."""
     known = {name for take in set(takes) - set(rest) for name in take.classes}
-    paths = [folders.names_on_path(take.found, take.person) for take in rest]
+    paths = [names_on_path(take.found, take.person) for take in rest]
     levels = [
         level
         for path in paths
         for level, name in enumerate(path)
-        if class_name(name) in known or folders.is_an_activity(name)
+        if class_name(name) in known or is_an_activity(name)
     ]
     level = min(levels, default=None)
     for take, path in zip(rest, paths, strict=True):
@@ -102,6 +104,22 @@ def _label_by_path(takes: Sequence[Take]) -> bool:
             part.classes = (name,) if name else ()
             part.labels = np.zeros(len(part.samples), np.int16) if name else None
     return any(take.activity for take in takes)
+
+
+def _tell_misplaced(takes: Sequence[Take], ledger: Ledger) -> None:
+    """A folder more or less on some paths puts the wrong names at the level of the classes."""
+    known = {name for take in takes for name in take.classes if not name.isdigit()}
+    odd = [
+        take
+        for take in takes
+        if any(class_name(name) in known - set(take.classes) for name in take.found.folders)
+    ]
+    if odd:
+        ledger.conflict(
+            f"{listed((take.reading.name for take in odd), 3)}: read as {listed(odd[0].classes)} by "
+            f"{odd[0].person or 'an unnamed wearer'}, though another folder on the path has a class's name. "
+            "Put every recording at the same depth, as in DATA/<person>/<activity>/."
+        )
 
 
 def _tell_contradictions(takes: Sequence[Take], ledger: Ledger) -> None:

@@ -69,7 +69,8 @@ def read_study(
         accounts.enter_take(take, list(islice(in_turn, len(take.parts))), copies, ledger)
     absent = accounts.absent_people(takes, () if is_background else labelled.absent, ledger)
     enter_people(dataset.recordings, absent, ledger)
-    for note in inconsistencies_in(dataset) + duplicate_warnings(duplicates):
+    ledger.remarks += inconsistencies_in(dataset)
+    for note in duplicate_warnings(duplicates):
         ledger.conflict(note)
     losses = ledger.each_loss()  # those of each pass are among its own warnings
     for take in takes:

@@ -6,7 +6,7 @@ from collections.abc import Collection
 
 from edgehar.data.ledger import Ledger
 from edgehar.data.names import listed, naturally
-from edgehar.data.reading.study.folders import PERSON_WORDS, SESSION
+from edgehar.data.reading.study.path_names import PERSON_WORDS, SESSION
 
 _SAID = re.compile(rf"(?i)(.*[^ _.-])[ _.-]+(?:{SESSION.pattern[4:]}|pre|post|baseline|follow-?up|retest)")
 _NUMBERED = re.compile(r"(?i)(.*[^ _.(-])(?:[ _.(-]+[dstv]?|(?<=\d)[dstv])\d{1,2}\)?")

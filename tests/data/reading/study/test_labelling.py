@@ -222,17 +222,38 @@ def test_a_layout_in_the_settings_holds_for_a_folder_below_them_and_not_in_a_sec
     assert "layout has no effect there" in warned(tmp_path)
 
 
-def test_a_sensor_turned_about_one_axis_is_named_with_the_axes_that_mend_it(tmp_path):
+@pytest.mark.parametrize(
+    ("axes", "turn"),
+    [("x,-y,-z", [[1, 0, 0], [0, -1, 0], [0, 0, -1]]), ("x,z,-y", [[1, 0, 0], [0, 0, 1], [0, -1, 0]])],
+)
+def test_a_turned_sensor_is_named_with_the_axes_that_mend_it(tmp_path, axes, turn):
     times, random = np.arange(100) / 50, np.random.default_rng(0)
     for number in range(1, 7):
         for activity, axis in {"walk": 0, "stand": 0, "lie": 1, "sit": 2}.items():
-            values = (G * np.eye(6)[axis] + random.normal(0, 0.3, (100, 6))) * np.tile([1, -1, -1], 2) ** (
-                number > 4
-            )
+            down = G * np.array(turn if number > 4 else np.eye(3))[axis]
+            values = np.r_[down, 0, 0, 0] + random.normal(0, 0.3, (100, 6))
             write(tmp_path / f"p{number}/{activity}/a.csv", HEADER, lines_of(times, values))
-    assert "'axes = x,-y,-z' for p5, p6" in warned(tmp_path)
-    write(tmp_path / "edgehar.ini", "[p[56]]", "axes = x,-y,-z")
+    assert f"'axes = {axes}' for p5, p6" in warned(tmp_path)
+    write(tmp_path / "edgehar.ini", "[p[56]]", f"axes = {axes}")
     assert "gravity" not in warned(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("folders", "people"),
+    [("north/ann north/bob south/cy", "ann bob cy"), ("ann/left ann/right bob/left", "ann bob")],
+)
+def test_a_spare_level_above_the_activities_is_not_taken_for_them(tmp_path, folders, people):
+    for folder in folders.split():
+        take(tmp_path / folder / "walk/a.csv", seconds=2)
+    found = report(tmp_path)
+    assert (found["people"], found["classes"]) == (people.split(), ["walk"])
+    assert "Two levels of folders" in found["warnings"][0]
+
+
+def test_one_person_who_lies_a_folder_deeper_is_told(tmp_path):
+    for folder in "ann/walk", "late/bob/walk":
+        take(tmp_path / folder / "a.csv", seconds=2)
+    assert "read as bob by late" in warned(tmp_path)
 
 
 def test_an_unknown_zone_is_refused(tmp_path):
