@@ -32,7 +32,7 @@ INTERNAL = {
     "Budget": {"excess"},
     "Evaluation": {"export_line"},
     "Ranking": {"distances"},
-    "Recording": {"origin", "sampled_hz"},
+    "Recording": {"origin", "sampled_hz", "labels_as_read", "relabelled"},
     "Run": {
         "model",
         "calibration",
@@ -44,6 +44,8 @@ INTERNAL = {
         "seen_before",
         "provenance",
         "repeated",
+        "validation_episodes",
+        "test_episodes",
     },
     "Scores": {
         "strange",
@@ -53,6 +55,7 @@ INTERNAL = {
         "turned_answers",
         "float_answers",
         "teacher_answers",
+        "events",
     },
     "Source": {"origin"},
     "TrainOptions": {"method", "network"},

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from edgehar.cli.event_figures import print_events
 from edgehar.cli.options import ReportFile, with_budget, with_data, with_reading, with_workers
 from edgehar.cli.output import AsJson, note, print_table, progress_bars, say, say_untested, show
 from edgehar.cli.training_options import with_training
@@ -77,6 +78,16 @@ def _figure(value: float | None) -> str:
 
 
 def _print(summary: dict[str, Any]) -> None:
+    """A window's accuracy says little of an event, so it is shown only where there are activities too."""
+    events = summary["events"] or {}
+    if not events or len(summary["classes"]) > len(events) + 1:
+        _print_windows(summary)
+    if events:
+        whom = "new wearers" if summary["new_wearers"] else "people who may have been trained on"
+        print_events(events, f"in {'int8' if summary['int8'] else 'float'}, on {whom}")
+
+
+def _print_windows(summary: dict[str, Any]) -> None:
     from edgehar.data.splits import listed_people
     from edgehar.evaluate.scoring import TURN_DEGREES
 
@@ -97,7 +108,7 @@ def _print(summary: dict[str, Any]) -> None:
     ]
     print_table(["Person", "Windows", "Accuracy"], people)
     say("")
-    classes = summary["classes"]
+    classes = [row for row in summary["classes"] if row["class"] not in (summary["events"] or ())]
     rows = [[c["class"], str(c["windows"]), _figure(c["recall"]), _figure(c["precision"])] for c in classes]
     print_table(["Class", "Windows", "Recall", "Precision"], rows)
     say("")

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from edgehar.cli.event_figures import print_events
 from edgehar.cli.options import with_budget, with_data, with_reading
 from edgehar.cli.output import AsJson, note, print_json, print_table, progress_bars, say, say_untested
 from edgehar.cli.training_options import with_training
@@ -102,7 +103,9 @@ def print_export(exported: "Exported") -> None:
                     f"teacher {teacher['accuracy']:.3f}, int8 student {exported.int8_accuracy:.3f} "
                     f"({change:+.1f} points; {exported.float_accuracy:.3f} in float)"
                 )
-        say(f"Accuracy on {whom}: {figures}")
+        if exported.events:
+            print_events(exported.events, f"on {whom}")
+        say(f"Accuracy{' of single windows' * bool(exported.events)} on {whom}: {figures}")
         say_untested(exported.untested_classes)
     size = f"{exported.parameters:,} parameters"
     if exported.teacher:

@@ -23,6 +23,7 @@ _DATA = {
     "channels": Flag(str, "GLOB,...", "Use only these channels, such as 'acc_*,gyro_*'."),
     "classes": Flag(str, "NAME,...", "Use only these classes."),
     "count": Flag(str, "GLOB,...", "Count the repetitions or steps of these classes; '*' for all but rest."),
+    "events": Flag(str, "NAME,...", "These classes are moments, such as a fall. Report each one once."),
     "holdout": Flag(str, "PERSON,...", "The test people. By default, the last quarter."),
     "target": Flag(str, "PLACEMENT", "Use only the sensors at this placement."),
 }
@@ -30,6 +31,7 @@ _TRAINING = {
     "epochs": Flag(int, "N", "Passes over the training data. By default, enough for its size."),
     "preset": Flag(str, "NAME", f"The model's size: {', '.join(PRESET_WIDTHS)}. Or paper, as published."),
     "window": Flag(float, "SECONDS", "The signal behind each decision. By default 128 samples."),
+    "false_alarms": Flag(float, "N", "The false events an hour to allow. By default 0.25."),
     "mounting": Flag(str, "HOW", f"How the sensor may be worn, the default first: {', '.join(MOUNTINGS)}."),
     "model_rate": Flag(float, "HZ", "The model's rate. By default the data's, up to 50 for motion sensors."),
     "width": Flag(float, "F", "The layers' width in place of a preset's. The default model has 1."),

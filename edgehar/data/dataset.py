@@ -102,8 +102,7 @@ class Dataset:
     def as_background(self) -> "Dataset":
         """With every sample, labelled or not, in the class `background`."""
         recordings = (
-            replace(r, labels=np.zeros(len(r.samples), np.int16), classes=(BACKGROUND,))
-            for r in self.recordings
+            r.relabelled(np.zeros(len(r.samples), np.int16), (BACKGROUND,)) for r in self.recordings
         )
         return _holding(self, recordings)
 

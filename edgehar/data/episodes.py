@@ -1,7 +1,10 @@
 """Unbroken signal with its moments marked: what thresholds are chosen on, and what events are scored on."""
 
-from collections.abc import Iterator
+import json
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,8 +20,15 @@ class Episode:
     samples: NDArray[np.float32]  # [time, channel]
     marks: Indices  # [moment, 4]: its class, the first and the last sample of its label, and its middle
     recorded: int  # how many of the samples are real; the others hold the first or the last of those
-    recording: int = 0  # its position in the data set, where that is at hand
-    start: int = 0  # the sample of that recording at which it starts
+    name: str = ""  # of its recording
+    person: str = ""
+    start: float = 0.0  # seconds into the recording
+    labels: Sequence[tuple[float, str]] = ()  # the recording's, as `Recording.labels_as_read` gives them
+
+    def label_at(self, seconds: float) -> str:
+        """What the wearer was doing at that time of the recording."""
+        row = max(bisect_right(self.labels, seconds, key=lambda change: change[0]) - 1, 0)
+        return (self.labels[row][1] if self.labels else "") or "unlabelled"
 
 
 def signal_around(own: Stretches, others: Stretches | None = None) -> Stretches:
@@ -37,8 +47,8 @@ def episodes(signal: Stretches, moments: Moments, window: int) -> Iterator[Episo
     marks = np.stack([spans.labels, spans.starts, spans.starts + spans.lengths - 1, middles], axis=1)
     for number, (recording, start, length, _) in enumerate(zip(*signal.columns, strict=True)):
         own = marks[(spans.recordings == recording) & (middles >= start) & (middles < start + length)]
-        is_whole = length == len(signal.dataset.recordings[recording].samples)
-        if not length or (length < window and not is_whole and not len(own)):
+        whole = signal.dataset.recordings[recording]
+        if not length or (length < min(window, len(whole.samples)) and not len(own)):
             continue
         wanted = own[:, MIDDLE] if length >= window or len(own) else np.array([start + length // 2])
         before = int(np.max(start - wanted + window * 3 // 4, initial=0))
@@ -47,24 +57,31 @@ def episodes(signal: Stretches, moments: Moments, window: int) -> Iterator[Episo
         if before or after:
             samples = np.pad(samples, ((before, after), (0, 0)), "edge")
         own[:, FIRST:] -= start - before
-        yield Episode(samples, own, int(length), int(recording), int(start - before))
+        seconds = float(start - before) / whole.rate_hz
+        yield Episode(samples, own, int(length), whole.name, whole.person, seconds, whole.labels_as_read)
 
 
-def episode_arrays(kept: tuple[Episode, ...]) -> dict[str, NDArray[np.generic]]:
-    """As a run stores them: end to end, and without their origin."""
-    sizes = [(len(episode.samples), len(episode.marks), episode.recorded) for episode in kept]
+def episode_arrays(part: str, kept: Sequence[Episode]) -> dict[str, NDArray[Any]]:
+    """As a run stores them: end to end, with the rest as JSON."""
+    if not kept:
+        return {}
+    about = [
+        [len(one.samples), len(one.marks), one.recorded, one.name, one.person, one.start, one.labels]
+        for one in kept
+    ]
     return {
-        "episodes.samples": np.concatenate([episode.samples for episode in kept]),
-        "episodes.marks": np.concatenate([episode.marks for episode in kept]),
-        "episodes.sizes": np.array(sizes, np.int64),
+        f"{part}.episodes.samples": np.concatenate([episode.samples for episode in kept]),
+        f"{part}.episodes.marks": np.concatenate([episode.marks for episode in kept]),
+        f"{part}.episodes.about": np.frombuffer(json.dumps(about).encode(), np.uint8),
     }
 
 
-def stored_episodes(
-    samples: NDArray[np.float32], marks: Indices, sizes: Indices, channels: int
-) -> tuple[Episode, ...]:
-    lengths, counts, recorded = sizes.T
-    if samples.shape != (lengths.sum(), channels) or marks.shape != (counts.sum(), 4) or sizes.min() < 0:
-        raise ValueError("its validation signal does not fit the model")
+def stored_episodes(part: str, arrays: Mapping[str, NDArray[Any]], channels: int) -> tuple[Episode, ...]:
+    if f"{part}.episodes.about" not in arrays:
+        return ()
+    samples, marks, about = (arrays[f"{part}.episodes.{name}"] for name in ("samples", "marks", "about"))
+    lengths, counts, *others = zip(*json.loads(about.tobytes()), strict=True)
+    if samples.shape != (sum(lengths), channels) or marks.shape != (sum(counts), 4):
+        raise ValueError(f"its {part} signal does not fit the model")
     parts = np.split(samples, np.cumsum(lengths)[:-1]), np.split(marks, np.cumsum(counts)[:-1])
-    return tuple(map(Episode, *parts, recorded.tolist()))
+    return tuple(map(Episode, *parts, *others))

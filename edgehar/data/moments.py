@@ -1,10 +1,12 @@
 """Where a moment lies, whether its label is one time, a short span, or a whole file that holds it."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.data.dataset import Dataset
 from edgehar.data.recording import Recording
 from edgehar.data.windows import Indices, Stretches
 from edgehar.runtime.channels import quantity_of
@@ -14,6 +16,11 @@ _BURST_SECONDS = 1.0  # movement is summed over about this long
 _LOOSE = 2.0  # windows; a longer label only says that the moment is in there somewhere
 _RIVAL = 0.3  # of the strongest burst in such a label: a weaker one is not taken for the moment
 _MOST_RIVALS = 4
+
+# For telling the classes that look like moments.
+_FEWEST_EXAMINED, _EXAMINED, _MOSTLY = 8, 24, 0.7  # labels of a class, and the share that must agree
+_LONGEST_TRIAL, _LONGEST_BURST = 40, 3  # seconds
+_LEAST_TRAVEL = 50  # m/s²: all that the acceleration changes within the burst
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,3 +91,34 @@ def movement(recording: Recording, start: int, length: int) -> NDArray[np.float6
     felt = [number for number, name in enumerate(recording.channels) if quantity_of(name) == "acc"]
     samples = np.asarray(recording.samples[start : start + length], np.float64)[:, felt or slice(None)]
     return np.asarray(np.nansum(np.diff(samples, axis=0, prepend=samples[:1]) ** 2, axis=1))
+
+
+def classes_like_moments(stretches: Stretches) -> list[str]:
+    """The classes whose labels are mostly single times, or hold one burst of movement and little else."""
+    dataset, found = stretches.dataset, []
+    examined = [
+        stretches[stretches.labels == label].thinned(_EXAMINED) for label in np.unique(stretches.labels)
+    ]
+    for own in examined:
+        moved = [
+            movement(dataset.recordings[number], start, min(length, round(_LONGEST_TRIAL * dataset.rate_hz)))
+            for number, start, length, _ in zip(*own.columns, strict=True)
+        ]
+        is_brief = own.lengths < _LONGEST_TRIAL * dataset.rate_hz
+        alike = is_brief & [_is_one_burst(one, dataset) for one in moved]
+        if len(own) >= _FEWEST_EXAMINED and alike.mean() >= _MOSTLY:
+            found.append(dataset.classes[own.labels[0]])
+    return found
+
+
+def _is_one_burst(moved: NDArray[np.float64], dataset: Dataset) -> bool:
+    if len(moved) <= 2:
+        return True
+    length = math.ceil(min(_LONGEST_BURST * dataset.rate_hz, 0.4 * len(moved)))
+    first = np.convolve(moved, np.ones(length), "valid").argmax()
+    burst = moved[first : first + length]
+    # Someone who sits still and shifts once makes a burst too, but a faint one.
+    has_acceleration = any(quantity_of(name) == "acc" for name in dataset.channels)
+    return bool(
+        has_acceleration and burst.sum() >= _MOSTLY * moved.sum() and np.sqrt(burst).sum() >= _LEAST_TRAVEL
+    )

@@ -17,3 +17,4 @@ class Origin:
     declared: Mapping[str, str] = field(default_factory=dict)  # by a flag or by edgehar.ini
     # What came of each option, declared or guessed. What an app settles is left out.
     effects: Mapping[str, str] = field(default_factory=dict)
+    labels: tuple[tuple[float, str], ...] | None = None  # as `labels_as_read`, once they have been renamed

@@ -84,6 +84,21 @@ class Recording:
         """The lowest rate that it had before its present one, or else that."""
         return self.origin.sampled_hz or self.rate_hz
 
+    @property
+    def labels_as_read(self) -> tuple[tuple[float, str], ...]:
+        """The second at which each label begins, and its name before any renaming. Empty is no label."""
+        if self.origin.labels is not None:
+            return self.origin.labels
+        if self.labels is None or not len(self.labels):
+            return ()
+        starts = np.flatnonzero(np.r_[True, self.labels[1:] != self.labels[:-1]]).tolist()
+        return tuple((start / self.rate_hz, (*self.classes, "")[self.labels[start]]) for start in starts)
+
+    def relabelled(self, labels: NDArray[np.int16] | None, classes: tuple[str, ...]) -> "Recording":
+        """It remembers the labels that it was read with, which say what set off a false alarm."""
+        origin = replace(self.origin, labels=self.labels_as_read)
+        return replace(self, labels=labels, classes=classes, origin=origin)
+
     def at_rate(self, rate_hz: float) -> "Recording":
         """Resampled as the device resamples. Each new sample takes the label of the nearest old one.
 
@@ -122,4 +137,4 @@ def with_classes(
     labels = (
         None if recording.labels is None else np.array([*numbers, UNLABELLED], np.int16)[recording.labels]
     )
-    return replace(recording, labels=labels, classes=classes)
+    return recording.relabelled(labels, classes)

@@ -8,7 +8,7 @@ from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Progress
 from edgehar.data.dataset import Dataset, joined, with_class_names
 from edgehar.data.load import read_dataset
-from edgehar.data.names import new_class_names, renaming_rules
+from edgehar.data.names import new_class_names, renaming_rules, set_of
 from edgehar.data.reading.options import ReadOptions
 
 
@@ -35,6 +35,13 @@ class Sources:
 
     def __str__(self) -> str:
         return "+".join(Path(source).name or source for source in self.data + self.background)
+
+    def background_people(self, loaded: Dataset) -> tuple[str, ...]:
+        """Of what `load` gave, whose sets are in the order in which they were named."""
+        if len(self.data + self.background) == 1:
+            return loaded.people if self.background else ()
+        sets = list(dict.fromkeys(set_of(recording.person) for recording in loaded.recordings))
+        return tuple(person for person in loaded.people if set_of(person) in sets[len(self.data) :])
 
     def load(
         self,

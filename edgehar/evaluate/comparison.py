@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from edgehar.base.doubts import Doubted, with_doubts
+from edgehar.base.doubts import Doubted, doubt, with_doubts
 from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Progress, silent
 from edgehar.data import Dataset
@@ -86,6 +86,8 @@ def compare(
         raise EdgeharError("There is nothing to compare. Name at least one model.")
     if not 1 <= seeds <= MOST_SEEDS:
         raise EdgeharError(f"--seeds is how many seeds to try, from 1 to {MOST_SEEDS}.")
+    if any(options.events for options in models.values()):
+        doubt("This ranks by the accuracy of windows, which says little of events. Use `edgehar evaluate`.")
     plans = {name: planned_folds(dataset, options, folds, workers) for name, options in models.items()}
     jobs = [
         fold_job(

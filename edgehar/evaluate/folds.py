@@ -9,6 +9,7 @@ from edgehar.base.doubts import collected_doubts, with_doubts
 from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Progress, silent
 from edgehar.data import Dataset
+from edgehar.data.episodes import episodes, signal_around
 from edgehar.data.splits import ENOUGH_PEOPLE, folds_of, named_people, split
 from edgehar.evaluate.diagnosing import diagnosed
 from edgehar.evaluate.metrics import Evaluation
@@ -96,10 +97,13 @@ def score_fold(
         prepared = prepare(dataset, options)
     with one_thread():
         run = train_prepared(prepared, options, folder, progress, reuse=True)
-        test = split(prepared.stretches, prepared.window, options.holdout).test
-        run = replace(run, options=options)  # a kept run's student may differ
+        parts = split(prepared.stretches, prepared.window, options.holdout)
+        test, run = parts.test, replace(run, options=options)  # a kept run's student or thresholds may differ
         scorer = Scorer.of_run(run, int8, progress)
         scores = scorer.score_stretches(test, run.window, progress)
+        if prepared.moments:
+            signal = signal_around(test, parts.training + parts.validation)
+            scores = scorer.with_events(scores, episodes(signal, prepared.moments, run.window))
         if diagnose:
             scores = diagnosed(scores, scorer, test, run, progress)
     return {"classes": list(run.classes), "new_wearers": run.new_wearers, **packed(scores)}

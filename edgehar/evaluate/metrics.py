@@ -12,6 +12,7 @@ from edgehar.data.names import naturally
 from edgehar.data.splits import absent_classes
 from edgehar.data.windows import Indices
 from edgehar.evaluate.counts import Counts, count_figures
+from edgehar.evaluate.events import EventTally, event_figures
 from edgehar.evaluate.findings import Diagnostics
 from edgehar.evaluate.streams import Streams, stream_figures
 from edgehar_calib.decisions.confidence import calibration_error
@@ -32,6 +33,7 @@ class Scores:
     diagnostics: Diagnostics | None = None  # where a report was asked for
     teacher_answers: Indices | None = None  # where the other answers are a distilled student's
     counts: Counts | None = None  # where the model counts
+    events: tuple[EventTally, ...] = ()  # one for each class that is an event
 
     @property
     def accuracy(self) -> float:
@@ -100,6 +102,7 @@ class Evaluation(Doubted):
             "folds": [{"people": naturally(map(str, f.people)), **_figures([f])} for f in self.folds],
             "people": self._by_person(),
             "classes": self._by_class(),
+            "events": event_figures((fold.events for fold in self.folds), self.classes),
             "counts": count_figures((fold.counts for fold in self.folds), self.classes),
             "confusion": self.confusion.tolist(),
         }

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from edgehar.evaluate.counts import Counts
+from edgehar.evaluate.events import EventTally
 from edgehar.evaluate.findings import Diagnostics
 from edgehar.evaluate.metrics import Scores
 from edgehar.evaluate.streams import Streams
@@ -35,6 +36,7 @@ def packed(scores: Scores) -> dict[str, Any]:
         "people": names.tolist(),
         "streams": scores.streams and asdict(scores.streams),
         "counts": scores.counts and asdict(scores.counts),
+        "events": list(map(asdict, scores.events)),
         "diagnostics": scores.diagnostics and asdict(scores.diagnostics),
         "windows": {
             name: base64.b64encode(zlib.compress(array.astype(_ARRAYS[name]).tobytes())).decode()
@@ -54,4 +56,5 @@ def unpacked(values: dict[str, Any]) -> Scores:
         streams = Streams(**streams | {kind: Tally(**streams[kind]) for kind in ("smoothed", "unsmoothed")})
     diagnostics = values["diagnostics"] and Diagnostics.from_json(values["diagnostics"])
     counts = Counts.from_json(values["counts"]) if values.get("counts") else None
-    return Scores(**arrays, streams=streams, diagnostics=diagnostics, counts=counts)
+    events = tuple(map(EventTally.from_json, values.get("events", ())))
+    return Scores(**arrays, streams=streams, diagnostics=diagnostics, counts=counts, events=events)

@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 from edgehar.base.doubts import doubt
 from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Progress, silent
+from edgehar.data.episodes import Episode
 from edgehar.data.rotations import random_turns
 from edgehar.data.windows import Stretches, Windows
 from edgehar.evaluate.counts import score_counts
+from edgehar.evaluate.events import score_events
 from edgehar.evaluate.metrics import Scores
 from edgehar.evaluate.streams import score_streams
 from edgehar.runtime.bundle import Bundle
@@ -57,12 +59,21 @@ class Scorer:
         temperature = bundle.about["temperature"]
         return cls(lambda windows: logits(windows) / temperature, run.channels, bundle=bundle)
 
+    @property
+    def events(self) -> list[int]:
+        """The classes that are moments."""
+        return [trigger.label for trigger in self.bundle.live.events] if self.bundle else []
+
+    def with_events(self, scores: Scores, episodes: Iterable[Episode]) -> Scores:
+        return replace(scores, events=score_events(self.bundle, episodes)) if self.bundle else scores
+
     def score_stretches(self, stretches: Stretches, window: int, progress: Progress = silent) -> Scores:
         """As windows, and as streams where the recordings are continuous."""
         scores = self.score(scored_windows(stretches, window, progress))
         if not self.bundle:
             return scores
-        streams, counts = score_streams(self.bundle, stretches), score_counts(self.bundle, stretches)
+        states = stretches[~np.isin(stretches.labels, self.events) & (stretches.starts >= 0)]
+        streams, counts = score_streams(self.bundle, states), score_counts(self.bundle, states)
         return replace(scores, streams=streams, counts=counts)
 
     def score(self, parts: Iterable[Windows]) -> Scores:

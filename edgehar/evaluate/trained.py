@@ -1,7 +1,7 @@
 """Scoring a run or a bundle that already exists."""
 
 import shlex
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,16 +12,21 @@ from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Progress, silent
 from edgehar.data import Dataset
 from edgehar.data.dataset import with_channels
-from edgehar.data.names import class_name, listed
+from edgehar.data.episodes import Episode, episodes, signal_around
+from edgehar.data.moments import find_moments
+from edgehar.data.names import class_name, listed, people_named
 from edgehar.data.provenance import Provenance, namesakes
-from edgehar.data.splits import folds_of, listed_people, named_people
+from edgehar.data.recording import UNLABELLED
+from edgehar.data.splits import folds_of, listed_people
 from edgehar.data.windows import Stretches, labelled_stretches
 from edgehar.evaluate.diagnosing import diagnosed
 from edgehar.evaluate.metrics import Evaluation
 from edgehar.evaluate.scoring import Scorer
 from edgehar.runtime.bundle import Bundle
+from edgehar.runtime.bundle.live_settings import BACKGROUND
 from edgehar.runtime.engines import window_model
 from edgehar.train import Run, load_run
+from edgehar.train.events import clear_of
 from edgehar.train.prepare import digest, long_enough
 from edgehar.train.run import is_run
 from edgehar.train.training import warn_of_known_wearers, warn_of_repeated_signal
@@ -52,6 +57,7 @@ def evaluate_trained(
     dataset: Dataset | None = None,
     *,
     people: Sequence[str] = (),
+    background: Sequence[str] = (),
     folds: int | None = None,
     int8: bool = False,
     diagnose: bool = False,
@@ -61,6 +67,7 @@ def evaluate_trained(
 
     On the data that the model came from, the default is the people it has not seen; on other data, everyone.
     A run without a data set is scored on the test windows that it kept. `diagnose` adds what a report needs.
+    `background` names people whose everyday movement is scored besides, unless the model has learnt from it.
     """
     if not isinstance(model, Run | Bundle):
         model = load_trained(model)
@@ -76,23 +83,29 @@ def evaluate_trained(
                 model.data, model.seen, [name for name in model.split.test if name in (model.seen or ())]
             )
         scorer = Scorer.of_run(model, int8, progress)
-        scores = scorer.score([model.test])
+        scores = scorer.with_events(scorer.score([model.test]), model.test_episodes)
         if diagnose:
             scores = diagnosed(scores, scorer, model.test, model, progress)
         return Evaluation(model.classes, (scores,), int8, model.new_wearers)
     trained = _of_run(model, int8, progress) if isinstance(model, Run) else _of_bundle(model, int8)
     trained.provenance.check_reading((one.name, one.origin) for one in dataset.recordings)
     stretches, unknown = _as_the_model_takes(dataset, trained)
-    stretches = long_enough(stretches, trained.window, trained.classes)
+    if not trained.scorer.events:
+        stretches = long_enough(stretches, trained.window, trained.classes)
     seen = _seen_parts(model, stretches) if dataset.name == trained.data else {}
     by_signal = trained.provenance.recognised(stretches.dataset, stretches.people)
     names = (*(trained.seen or trained.fitted), *trained.provenance.folders)
     by_name = namesakes(stretches.people, dataset.name, names)
     unseen = [name for name in stretches.people if name not in (*by_signal, *by_name)]
     if people:
-        stretches = named_people(stretches, people)
+        chosen = _named(people, stretches.people, background)
     elif unseen and folds is None and dataset.name == trained.data:
-        stretches = stretches.of(unseen)
+        chosen = list(unseen)
+    else:
+        chosen = [name for name in stretches.people if name not in background]
+    if not (people and {*chosen} & {*background}):
+        chosen += [name for name in background if name not in (*by_signal, *trained.fitted)]
+    stretches = stretches.of(chosen or background)
     digest(stretches)
     if repeated := [name for name in stretches.people if name in by_signal]:
         others = [name for name in stretches.people if name in unseen]
@@ -107,16 +120,40 @@ def evaluate_trained(
     groups = [stretches.people] if folds is None else folds_of(stretches.people, folds)
     scored = []
     for tested in map(stretches.of, groups):
+        tested, found = _with_moments_placed(tested, trained)
         scores = trained.scorer.score_stretches(tested, trained.window, progress)
+        scores = trained.scorer.with_events(scores, found)
         scored.append(
             diagnosed(scores, trained.scorer, tested, model, progress, seen) if diagnose else scores
         )
     return Evaluation(trained.classes, tuple(scored), trained.int8, new_wearers, unknown)
 
 
+def _named(names: Sequence[str], people: Sequence[str], background: Sequence[str]) -> list[str]:
+    """A plain name means someone of the labelled data, though the background may have a namesake."""
+    known = [person for person in people if person not in background or person in names]
+    return list(people_named(names, known or people, " with labels"))
+
+
+def _with_moments_placed(tested: Stretches, trained: _Trained) -> tuple[Stretches, Iterable[Episode]]:
+    """The stretches to score as windows, and the signal to score events in."""
+    if not trained.scorer.events:
+        return tested, ()
+    is_event, window = np.isin(tested.labels, trained.scorer.events), trained.window
+    moments = find_moments(tested[is_event], window)
+    windows = clear_of(moments, tested[~is_event & (tested.labels >= 0)], window) + moments.around(window)
+    if not len(windows):
+        raise EdgeharError(
+            f"No window of {listed_people(tested.people)} has one of the model's classes: "
+            f"{listed(trained.classes)}. Add labelled recordings with --data."
+        )
+    return windows, episodes(signal_around(tested), moments, window)
+
+
 def _seen_parts(model: Run | Bundle, stretches: Stretches) -> dict[str, Stretches]:
     """Of a bundle, which keeps no windows of its own."""
     split = model.about.get("split") if isinstance(model, Bundle) else None
+    stretches = stretches[stretches.labels >= 0]
     return {part: stretches.of(split[part]) for part in ("training", "validation")} if split else {}
 
 
@@ -158,6 +195,14 @@ def _as_the_model_takes(dataset: Dataset, trained: _Trained) -> tuple[Stretches,
         stretches.labels
     ]
     strange = tuple(dataset.classes[label] for label in np.unique(stretches.labels[labels < 0]))
+    if trained.scorer.events:  # which must not be reported in any other movement, so none is left out
+        if unknown := [name for name in strange if name != BACKGROUND]:
+            doubt(
+                f"The model does not know {listed(unknown)}, so an event there counts as a false alarm. If "
+                "one of them is the event, give it the model's name with --rename."
+            )
+        labels[labels < 0] = known.get(BACKGROUND, UNLABELLED)
+        return replace(stretches, labels=labels), ()
     if not (labels >= 0).any():
         raise EdgeharError(
             f"The model knows {listed(trained.classes)}, but the data's labels are: {listed(strange)}."

@@ -47,8 +47,11 @@ class Phaser(Network):
             self.encoders[name] = Conv(inputs, encoded * len(numbers), input_norm=subspectral)
         self.concat = Concat()
         self.fusion = Conv(encoded * len(branches), width)
-        self.depthwise = nn.Identity() if "depthwise" in spec.without else Block(width)
-        self.temporal = nn.Identity() if "temporal" in spec.without else Block(width)
+        # Pooling forgets the order of things, so for a moment a frame has to see both before and after it.
+        frames = (spec.window - length) // spec.step + 1
+        near, far = (max(1, frames // 8), max(1, frames // 4)) if spec.has_events else (1, 1)
+        self.depthwise = nn.Identity() if "depthwise" in spec.without else Block(width, near)
+        self.temporal = nn.Identity() if "temporal" in spec.without else Block(width, far)
         has_residual = "phase" in self.reads and "phase-residual" not in spec.without
         self.residual = Conv(encoded * len(self.reads["phase"]), width) if has_residual else None
         self.add = Add()

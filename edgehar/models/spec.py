@@ -1,6 +1,6 @@
 """The kinds of model, and all that it takes to build one. `--help` reads this, so it imports no library."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 KINDS = "phaser", "fcn", "ci"  # these stream
 INVARIANT = "invariant"  # the network of `everyday`, which only a recipe can ask for
@@ -48,6 +48,8 @@ class Spec:
     paper: bool = False  # the published architecture
     domain: str = DOMAINS[0]  # this and the next are for the kind `ci`
     grouping: str = GROUPINGS[0]
+    # Whether some classes are moments. Fingerprints from before there were any hold the repr, hence this.
+    has_events: bool = field(default=False, repr=False)
 
     @property
     def streams(self) -> bool:
@@ -61,7 +63,7 @@ class Spec:
     @property
     def crop(self) -> int:
         """Samples in a training window of a model that pools. Part of a window is harder, and cheaper."""
-        return max(round(0.65 * self.window), 8 * self.step)
+        return self.window if self.has_events else max(round(0.65 * self.window), 8 * self.step)
 
     def widened(self, channels: int) -> int:
         """A layer's channels at this width, in eights."""

@@ -8,11 +8,12 @@ from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Notify, Progress, silent, unheard
 from edgehar.data import ReadOptions
 from edgehar.data.provenance import Provenance
+from edgehar.data.sources import Sources
 from edgehar.evaluate import Evaluation, cross_validate, evaluate_trained
 from edgehar.evaluate.trained import load_trained
 from edgehar.jobs import Workers
 from edgehar.pipeline.command_lines import export_line, reading_flags
-from edgehar.pipeline.fitting import with_student_in, within_budget
+from edgehar.pipeline.fitting import with_false_alarms, with_student_in, within_budget
 from edgehar.pipeline.inputs import Data, changed, dataset_for, dataset_of, trained_model
 from edgehar.train import Run, TrainOptions
 from edgehar_firmware.budget import Budget
@@ -53,7 +54,7 @@ def evaluate_model(
             progress=progress,
         )
         return replace(result, export_line=export_line(options, data, reading))
-    given, where = changed(options), workers or Workers()
+    given, where = changed(replace(options, false_alarms=None)), workers or Workers()
     others = {"out": out, "workers": where.count, "scheduler": where.scheduler}
     if unused := [name for name in (*given, *filter(others.get, others)) if name not in _FOR_RECORDINGS]:
         flag = unused[0].replace("_", "-")
@@ -62,7 +63,8 @@ def evaluate_model(
         raise EdgeharError(f"--{given[0]} chooses among recordings, so name them with --data.")
     if not data and (flags := reading_flags(reading)):
         raise EdgeharError(f"{next(iter(flags))} says how to read recordings, so name them with --data.")
-    trained, chosen, people = with_student_in(load_trained(path), budget, int8), None, options.holdout
+    trained = with_student_in(with_false_alarms(load_trained(path), options.false_alarms), budget, int8)
+    chosen = None
     if data:
         if options.channels:
             dataset = dataset_of(data, reading, options.channels, progress, trained.rate_hz)
@@ -70,7 +72,14 @@ def evaluate_model(
             dataset = dataset_for(trained.channels, data, reading, progress, trained.rate_hz)
         chosen = dataset.select(classes=options.classes, target=options.target)
     result = evaluate_trained(
-        trained, chosen, people=people, folds=folds, int8=int8, diagnose=diagnose, progress=progress
+        trained,
+        chosen,
+        people=options.holdout,
+        background=data.background_people(dataset) if isinstance(data, Sources) else (),
+        folds=folds,
+        int8=int8,
+        diagnose=diagnose,
+        progress=progress,
     )
     provenance = trained.provenance if isinstance(trained, Run) else Provenance.within(trained.about)
     if data and result.new_wearers and not len(provenance.marks):

@@ -12,10 +12,11 @@ from edgehar.base.doubts import Doubted, doubt, with_doubts
 from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Notify, Progress, silent, unheard
 from edgehar.data import ReadOptions
+from edgehar.evaluate.events import event_figures, score_events, without_names
 from edgehar.evaluate.trained import load_trained
 from edgehar.pipeline.command_lines import reading_flags
-from edgehar.pipeline.fitting import with_student_in
-from edgehar.pipeline.inputs import Data, trained_model
+from edgehar.pipeline.fitting import with_false_alarms, with_student_in
+from edgehar.pipeline.inputs import Data, changed, trained_model
 from edgehar.pipeline.training import train_model
 from edgehar.runtime.bundle import BUNDLE_FOLDER, Bundle
 from edgehar.runtime.bundle.source import is_built_in
@@ -45,6 +46,7 @@ class Exported(Doubted):
     teacher: Mapping[str, Any] | None  # the kind, accuracy and parameters of the model it was distilled from
     new_wearers: bool  # whether the test windows are known to be of people that the model has never seen
     untested_classes: tuple[str, ...]  # those that have no test window
+    events: Mapping[str, Any] | None  # as `evaluate` gives them, on the run's test people
     parameters: int
     window_macs: int | None  # multiply-accumulates of the network for a whole window
     stream_macs_per_second: int | None  # of signal, deciding at every step
@@ -105,11 +107,12 @@ def export_model(
         )
     elif path is None:
         notify(f"Exporting {source}, the newest {model} run.")
-    elif trains:
+    elif data is not None or (options and changed(options) != ["false_alarms"]):
         doubt(
             f"{source} is already trained, so --data and the flags for reading and training have no effect."
         )
-    return export(source, out, int8=int8, budget=budget, progress=progress)
+    false_alarms = options.false_alarms if options else None
+    return export(source, out, int8=int8, budget=budget, false_alarms=false_alarms, progress=progress)
 
 
 def _refuse_to_swap_in_the_demo(kind: str, out: Path) -> None:
@@ -140,16 +143,18 @@ def export(
     *,
     int8: bool = False,
     budget: Budget | None = None,
+    false_alarms: float | None = None,
     progress: Progress = silent,
 ) -> Exported:
     """Write the bundle of a run, or write an earlier bundle's files afresh. `out` changes only on success.
 
     A model that cannot stream gives a whole-window bundle. With `int8` it is distilled into a student that
-    streams, which is made as wide as `budget` allows.
+    streams, which is made as wide as `budget` allows. `false_alarms` replaces that of the run's options.
     """
     out = Path(out)
     check_destination(out)
-    source = with_student_in(model if isinstance(model, Run) else load_trained(model), budget, int8)
+    source = with_false_alarms(model if isinstance(model, Run) else load_trained(model), false_alarms)
+    source = with_student_in(source, budget, int8)
     bundle = (
         _from_run(source, out, int8, progress)
         if isinstance(source, Run)
@@ -168,6 +173,7 @@ def export(
         teacher=about.get("teacher"),
         new_wearers=bool(about.get("new_wearers")),
         untested_classes=tuple(about.get("untested_classes", ())),
+        events=about.get("events"),
         parameters=bundle.network.parameters,
         window_macs=graph.macs() if graph else None,
         stream_macs_per_second=graph.macs_per_second(bundle.rate_hz) if graph else None,
@@ -200,6 +206,8 @@ def _from_run(run: Run, out: Path, int8: bool, progress: Progress) -> Bundle:
     if bundle.streams:
         right = window_logits(bundle.graph, test.samples).argmax(axis=1) == test.labels
         about["int8_accuracy" if int8 else "float_accuracy"] = float(right.mean())
+    if events := event_figures([score_events(bundle, run.test_episodes)], bundle.classes):
+        about["events"] = without_names(events)
     checked = np.linspace(0, len(test) - 1, min(len(test), MOST_CHECKED)).astype(int)
     return write_bundle(
         replace(bundle, about={**about, **bundle.about}),

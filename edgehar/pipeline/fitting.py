@@ -11,7 +11,7 @@ from edgehar.base.progress import Notify
 from edgehar.data import Dataset
 from edgehar.models.spec import PRESET_WIDTHS, Spec
 from edgehar.runtime.bundle import Bundle
-from edgehar.runtime.bundle.live_settings import Live, Profiles
+from edgehar.runtime.bundle.live_settings import Live, Profiles, Trigger
 from edgehar.runtime.counting.settings import Counting, Rhythm
 from edgehar.train import Run, TrainOptions
 from edgehar.train.prepare import prepare
@@ -78,6 +78,18 @@ def with_student_in(model: Run | Bundle, budget: Budget | None, int8: bool) -> R
     return replace(model, options=replace(model.options, student_width=width))
 
 
+def with_false_alarms(model: Run | Bundle, per_hour: float | None) -> Run | Bundle:
+    """The run, set to choose its thresholds anew when it is exported or scored."""
+    if per_hour is None:
+        return model
+    if not (isinstance(model, Run) and model.options.events):
+        raise EdgeharError(
+            "--false-alarms chooses thresholds on the validation people, whom only a run that was trained "
+            "with --events keeps. Give --model RUN."
+        )
+    return replace(model, options=replace(model.options, false_alarms=per_hour))
+
+
 def _widest_student(
     teacher: Spec, rate_hz: float, budget: Budget, int8: bool, counts: bool
 ) -> tuple[float, Footprint]:
@@ -122,4 +134,5 @@ def _untrained(spec: Spec, rate_hz: float, int8: bool, counts: bool) -> Bundle:
     live = Live(profiles=Profiles(np.zeros(traits, np.int16), np.zeros(traits, np.uint16)))
     if counts:
         live = replace(live, counting=Counting(1, (0, 0, 0), (Rhythm(),) * len(spec.classes)))
+    live = replace(live, events=(Trigger(0, 0.5, 0),) if spec.has_events else ())
     return Bundle(graph, spec.classes, spec.channels, rate_hz, live=live)

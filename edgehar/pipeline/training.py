@@ -8,10 +8,12 @@ from typing import Any
 from edgehar.base.doubts import Doubted, with_doubts
 from edgehar.base.progress import Notify, Progress, silent, unheard
 from edgehar.data import ReadOptions
+from edgehar.evaluate.events import event_figures, score_events
 from edgehar.pipeline.fitting import within_budget
 from edgehar.pipeline.inputs import Data, dataset_of
 from edgehar.train import Run, TrainOptions, train
 from edgehar.train.run import next_run, require_training
+from edgehar_export.readying import readied
 from edgehar_firmware.budget import Budget
 
 
@@ -23,6 +25,7 @@ class Trained(Doubted):
     folder: Path
     validation_accuracy: float
     test_accuracy: float
+    events: dict[str, Any] | None = None  # as `evaluate` gives them, on the test people
 
     def summary(self) -> dict[str, Any]:
         """What `edgehar train --json` prints."""
@@ -36,6 +39,7 @@ class Trained(Doubted):
             "untested_classes": self.run.untested_classes,
             "validation_accuracy": self.validation_accuracy,
             "test_accuracy": self.test_accuracy,
+            "events": self.events,
         }
 
 
@@ -62,4 +66,7 @@ def train_model(
             f"The training people wore the sensor in different ways, so this is --mounting {run.mounting}. "
             "If that was a mistake in the recordings, mend them, or give --mounting fixed."
         )
-    return Trained(run, folder, run.accuracy(run.validation), run.accuracy(run.test))
+    events = None
+    if options.events:
+        events = event_figures([score_events(readied(run, int8=False), run.test_episodes)], run.classes)
+    return Trained(run, folder, run.accuracy(run.validation), run.accuracy(run.test), events)

@@ -4,8 +4,9 @@ import math
 import numbers
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
+from types import MappingProxyType
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,6 +16,7 @@ from edgehar.base.doubts import collected_doubts, doubt
 from edgehar.base.errors import EdgeharError
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.bundle.source import Source
+from edgehar.runtime.decision.events import with_thresholds
 from edgehar.runtime.decision.hop import checked_hop
 from edgehar.runtime.decision.prediction import Decisions, Prediction, joined
 from edgehar.runtime.engines import open_stream
@@ -51,6 +53,7 @@ class Recognizer:
         axes: where the model's x, y and z are in the input, for a sensor mounted differently: `"y,-x,z"`,
             or by sensor, as for iOS: `{"acc": "-x,-y,-z"}`.
         smooth: steady the label over time. `False` gives each window's own answer.
+        thresholds: the probability at which to report each event, in place of the model's: `{"fall": 0.9}`.
     """
 
     def __init__(
@@ -63,6 +66,7 @@ class Recognizer:
         units: Units | None = None,
         axes: Axes | None = None,
         smooth: bool = True,
+        thresholds: Mapping[str, float] | None = None,
     ) -> None:
         if isinstance(bundle, (str, bytes, os.PathLike)):
             bundle = Bundle.load(bundle)
@@ -72,11 +76,22 @@ class Recognizer:
                 'of a run, call edgehar.pipeline.export(run, "my-model"), and then Recognizer("my-model").'
             )
         self._bundle, self._options = bundle, {"units": units, "axes": axes, "smooth": smooth}
+        if thresholds:
+            bundle = with_thresholds(bundle, thresholds)
+        self.thresholds: Mapping[str, float] = MappingProxyType(
+            {bundle.classes[trigger.label]: trigger.threshold for trigger in bundle.live.events}
+        )
         self.classes: tuple[str, ...] = bundle.classes
         self.channels: tuple[str, ...] = bundle.channels
         self.rate_hz: float = bundle.rate_hz
         self.window: int = bundle.network.window
         self.hop: int = checked_hop(bundle.network, hop)
+        if self.thresholds and self.hop > (usual_hop := checked_hop(bundle.network, None)):
+            doubt(
+                f"With a hop of {self.hop} samples an event can pass between two decisions. Use {usual_hop} "
+                "or less.",
+                stacklevel=2,
+            )
 
         order, signs = axis_map(self.channels, axes)
         factors = np.array(unit_factors(self.channels, units))[order] * signs

@@ -1,5 +1,6 @@
 """What `--events` changes in the data: each moment becomes a window placed on it, however it was labelled."""
 
+import shlex
 from collections.abc import Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
@@ -10,10 +11,9 @@ from edgehar.base.doubts import doubt
 from edgehar.base.errors import EdgeharError
 from edgehar.data import Dataset
 from edgehar.data.episodes import Episode, episodes, signal_around
-from edgehar.data.moments import Moments, find_moments
+from edgehar.data.moments import Moments, classes_like_moments, find_moments
 from edgehar.data.names import class_name, listed
 from edgehar.data.recording import with_classes
-from edgehar.data.splits import Parts
 from edgehar.data.windows import Stretches
 from edgehar.models.spec import LONGEST_WINDOW, SHORTEST_WINDOW
 from edgehar.runtime.bundle.live_settings import BACKGROUND, background_of
@@ -22,7 +22,7 @@ WINDOW_SECONDS = 3.6  # holds a fall with the stillness after it, or a gesture o
 SHORTEST_SECONDS = 1.0
 FEWEST_MOMENTS = 3  # one each to learn from, to set the threshold by and to score
 FEW_MOMENTS = 20
-MOST_KEPT = 1 << 24  # samples of all channels of the validation signal that a run keeps: 64 MiB
+MOST_KEPT = 1 << 24  # samples of all channels that a run keeps of a part: 64 MiB
 
 
 def event_labels(classes: Sequence[str], names: Sequence[str]) -> list[int]:
@@ -60,15 +60,29 @@ def split_off_moments(stretches: Stretches, events: list[int], window: int) -> t
         background = background_of(spans.dataset.classes)
         states = replace(states, labels=np.full(len(states), background))
     moments = find_moments(spans, window)
-    cleared = states.without(moments.around_every_place(2 * window // 3))
-    states = _lengthened(cleared, window)
-    if not (states.lengths >= window).any():
+    states = clear_of(moments, states, window)
+    if not len(states):
         raise EdgeharError(
             f"There is nothing to tell {listed(spans.dataset.classes[label] for label in events)} from: no "
             f"other signal is as long as the window of {window / spans.dataset.rate_hz:.3g} s. Record "
             "everyday movement with the same sensor, an hour or more, and name it with --background."
         )
-    return states[states.lengths >= window], moments
+    return states, moments
+
+
+def clear_of(moments: Moments, states: Stretches, window: int) -> Stretches:
+    """The parts of `states` that hold a window and none of a moment."""
+    states = _lengthened(states.without(moments.around_every_place(2 * window // 3)), window)
+    return states[states.lengths >= window]
+
+
+def doubt_unnamed_moments(stretches: Stretches) -> None:
+    if names := classes_like_moments(stretches):
+        doubt(
+            f"The labels of {listed(names)} each hold one short burst of movement. As a state, such a class "
+            "is easily missed in a stream. To have each one reported once, give "
+            f"--events {shlex.quote(','.join(names))}."
+        )
 
 
 def _with_background(dataset: Dataset) -> Dataset:
@@ -100,9 +114,9 @@ def _check_examples(spans: Stretches, events: list[int]) -> None:
         )
 
 
-def validation_episodes(parts: Parts, moments: Moments, window: int) -> tuple[Episode, ...]:
-    """What export chooses thresholds on. Where it is too much, some of the signal without moments goes."""
-    signal = signal_around(parts.validation, parts.training + parts.test)
+def kept_episodes(own: Stretches, others: Stretches, moments: Moments, window: int) -> tuple[Episode, ...]:
+    """What a run keeps of one part's signal. Where it is too much, that without moments goes first."""
+    signal = signal_around(own, others)
     found, channels = list(episodes(signal, moments, window)), len(signal.dataset.channels)
     room, kept = MOST_KEPT // channels, []
     order = np.random.default_rng(0).permutation(len(found))

@@ -19,7 +19,8 @@ def fingerprint_of(*terms: object) -> str:
 
 
 def fingerprint(task: Task, prepared: Prepared, parts: Parts) -> str:
-    signal = digest(replace(task.signal, dataset=task.paired)) if prepared.paired else None
+    reads_unlabelled = prepared.paired or prepared.moments
+    signal = digest(replace(task.signal, dataset=task.paired)) if reads_unlabelled else None
     # The same people may come to have other stretches, so each part counts by what it holds.
     held = [(digest(part), part.wearers.tolist()) for part in (parts.training, parts.validation, parts.test)]
     data = held, signal, task.paired.rate_hz

@@ -17,7 +17,7 @@ from edgehar.models.spec import LONGEST_WINDOW, SHORTEST_WINDOW
 from edgehar.runtime.channels import unit_of, vectors
 from edgehar.runtime.graph.frontend import LIMIT, UNIT
 from edgehar.train.bandwidth import at_common_bandwidth
-from edgehar.train.events import event_labels, event_window, split_off_moments
+from edgehar.train.events import doubt_unnamed_moments, event_labels, event_window, split_off_moments
 from edgehar.train.options import TrainOptions
 
 MOTION_RATE_HZ = 50.0  # people's movement holds little above 20 Hz
@@ -58,6 +58,9 @@ def _prepare(dataset: Dataset, options: TrainOptions) -> Prepared:
     stretches = labelled_stretches(dataset)
     if options.events:
         return _with_moments(stretches, options)
+    if options.false_alarms:
+        raise EdgeharError("--false-alarms sets the thresholds of events, so name those with --events.")
+    doubt_unnamed_moments(stretches)
     _check_classes(stretches, "has labels for")
     window = choose_window(stretches, options)
     stretches = long_enough(stretches, window)

@@ -28,6 +28,7 @@ class Architecture:
     paper: bool = False
     domain: str = DOMAINS[0]
     grouping: str = GROUPINGS[0]
+    has_events: bool = False
 
     @property
     def streams(self) -> bool:
@@ -155,6 +156,7 @@ def recipe_of(options: TrainOptions) -> Recipe:
         options.without,
         domain=options.domain or DOMAINS[0],
         grouping=options.grouping or GROUPINGS[0],
+        has_events=bool(options.events),
     )
     has_hilbert = network.kind == "phaser" and "hilbert" not in network.without
     recipe = Recipe(

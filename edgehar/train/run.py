@@ -17,6 +17,7 @@ from edgehar.base import atomic
 from edgehar.base.errors import EdgeharError, require
 from edgehar.base.ownership import FolderKind
 from edgehar.base.workspace import reserved
+from edgehar.data.episodes import Episode, episode_arrays, stored_episodes
 from edgehar.data.provenance import Provenance
 from edgehar.data.splits import Split, absent_classes
 from edgehar.data.windows import Stretches, Windows
@@ -56,6 +57,10 @@ class Run:
     signal: Stretches | None = None  # of the training people, where the model cannot stream
     seen_before: tuple[str, ...] | None = ()  # who shaped the weights that it began with; None if not known
     counting: Counting | None = None  # for the classes of `options.count`
+    validation_episodes: tuple[
+        Episode, ...
+    ] = ()  # with `options.events`: what their thresholds are chosen on
+    test_episodes: tuple[Episode, ...] = ()
     provenance: Provenance = field(default_factory=Provenance)
     repeated: tuple[str, ...] = ()  # test people whose signal it saw under another name
 
@@ -117,6 +122,8 @@ class Run:
             )
         people = sorted({*self.split.seen, *self.split.test})
         arrays: dict[str, Any] = {} if self.signal is None else signal_arrays(self.signal)
+        arrays |= episode_arrays("validation", self.validation_episodes)
+        arrays |= episode_arrays("test", self.test_episodes)
         for part in _PARTS:
             windows: Windows = getattr(self, part)
             arrays[f"{part}.samples"] = windows.samples
@@ -250,6 +257,8 @@ def _read(path: Path) -> Run:
         counting=counting and Counting.from_stored(counting, len(spec.classes), len(spec.channels)),
         provenance=Provenance.within(about),
         repeated=tuple(map(str, about.get("repeated", ()))),
+        validation_episodes=stored_episodes("validation", arrays, len(spec.channels)),
+        test_episodes=stored_episodes("test", arrays, len(spec.channels)),
         **windows,
     )
 

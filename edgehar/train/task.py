@@ -13,6 +13,7 @@ from edgehar.data.splits import Parts, label_fraction
 from edgehar.data.windows import Stretches
 from edgehar.models.network import Network
 from edgehar.models.spec import Spec
+from edgehar.runtime.bundle.live_settings import background_of
 from edgehar.train.batches import Batches
 from edgehar.train.checkpoint import Checkpoint
 from edgehar.train.devices import choose_device
@@ -51,6 +52,11 @@ class Task:
         )
         if recipe.mounting == "auto":
             recipe = replace(recipe, mounting=choose_mounting(training, window))
+        # Hiding labels leaves the steps as they were, so that runs at different fractions compare. Nor do
+        # hours of background add to those for events: mining finds the few seconds that are worth learning.
+        counted = parts.training
+        if prepared.moments:
+            counted = counted[counted.labels != background_of(dataset.classes)]
         return cls(
             recipe=recipe,
             spec=recipe.network.spec(dataset, sensor_scales(training), window),
@@ -59,8 +65,7 @@ class Task:
             signal=open_signal(parts),
             moments=prepared.moments and prepared.moments.among(training),
             paired=prepared.paired or dataset,
-            # Hiding labels leaves the steps as they were, so that runs at different fractions compare.
-            steps=recipe.steps(len(parts.training.windows(window))),
+            steps=recipe.steps(len(counted.windows(window))),
             device=device,
             progress=progress,
         )

@@ -11,6 +11,7 @@ from edgehar.data.names import listed
 from edgehar.data.provenance import Provenance
 from edgehar.data.splits import ENOUGH_PEOPLE, Parts, Split, listed_people, split
 from edgehar.train.counting import fit_counting
+from edgehar.train.events import kept_episodes
 from edgehar.train.kept_signal import kept_signal
 from edgehar.train.mounting import remounted
 from edgehar.train.options import TrainOptions
@@ -119,6 +120,14 @@ def train_prepared(
     if not task.spec.streams:
         unlabelled = task.signal if prepared.paired else None
         run = replace(run, signal=kept_signal(task.training, run.window, unlabelled))
+    if moments := prepared.moments:
+        run = replace(
+            run,
+            validation_episodes=kept_episodes(
+                parts.validation, parts.training + parts.test, moments, run.window
+            ),
+            test_episodes=kept_episodes(parts.test, parts.training + parts.validation, moments, run.window),
+        )
     if out and checkpoint:
         run.save(out)
         checkpoint.remove()

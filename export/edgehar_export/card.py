@@ -1,7 +1,8 @@
 """The one-page model card of a bundle."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 from edgehar.data.provenance import Provenance
 from edgehar.runtime.bundle import Bundle
@@ -26,7 +27,15 @@ def _percent(share: float | None) -> str:
 def model_card(bundle: Bundle) -> bytes:
     form = ("int8" if bundle.network.is_int8 else "float") + ("" if bundle.streams else ", whole windows")
     title = f"# Activity recogniser: {_text(bundle.about.get('kind'))}, {form}"
-    sections = [title], _facts(bundle), _caveats(bundle), *_counting(bundle), _checks(bundle), _use(bundle)
+    sections = (
+        [title],
+        _facts(bundle),
+        _caveats(bundle),
+        *_events(bundle),
+        *_counting(bundle),
+        _checks(bundle),
+        _use(bundle),
+    )
     return "\n".join(line for lines in sections for line in (*lines, "")).encode(errors="backslashreplace")
 
 
@@ -76,6 +85,34 @@ def _caveats(bundle: Bundle) -> list[str]:
         "Expect less from people, placements and sensors unlike those in the training data.",
         "Acceleration has Android's signs: a phone lying face up reads +9.8 m/s^2 on z.",
     ]
+
+
+def _events(bundle: Bundle) -> list[list[str]]:
+    """One section, or none."""
+    if not bundle.live.events:
+        return []
+    rows = [
+        f"| {_text(name)} | {trigger.threshold:.8g} | {trigger.refractory / bundle.rate_hz:.3g} s | "
+        f"{_event_scores(bundle.about.get('events', {}).get(name))} |"
+        for trigger in bundle.live.events
+        for name in [bundle.classes[trigger.label]]
+    ]
+    limits = [
+        "This table is of the test people, as streams. The accuracy of windows says little of an event.",
+        "Events are reported in Python and in C; the ONNX and TFLite files alone give only probabilities.",
+        "**Acted falls are not real ones**, and the same holds for any event that was performed for the "
+        "recording: expect to catch fewer in life, with more false alarms. **This is not a medical device.** "
+        "Nobody's safety should rest on it.",
+    ]
+    head = "| Event | Threshold | Refractory time | Caught | False alarms |"
+    return [["## Events", "", head, "|---|---|---|---|---|", *rows, "", *limits]]
+
+
+def _event_scores(figures: Mapping[str, Any] | None) -> str:
+    if not figures:
+        return "not measured | not measured"
+    caught = f"{figures['caught']} of {figures['caught'] + figures['missed']}"
+    return f"{caught} | {figures['false_alarms']} in {figures['hours']:.3g} hours"
 
 
 def _counting(bundle: Bundle) -> list[list[str]]:

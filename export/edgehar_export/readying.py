@@ -7,14 +7,18 @@ from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.bundle.whole_window import WHOLE_FILE, WholeWindow
 from edgehar.runtime.graph.frontend import FrontEnd
 from edgehar.train import Run
+from edgehar.train.events import event_labels
 from edgehar_calib.decisions.confidence import best_factor
 from edgehar_calib.decisions.live import fit_decisions, fit_live
+from edgehar_calib.decisions.thresholds import fit_triggers
 from edgehar_calib.quantise.recovery import quantise_checked
 
 
 def readied(run: Run, int8: bool, progress: Progress = silent) -> Bundle:
     """With its confidence calibrated, and its settings for live use. Only a model that streams takes int8."""
     bundle = _streaming(run, int8, progress) if run.model.spec.streams or int8 else _whole(run)
+    if events := event_labels(run.classes, run.options.events):
+        bundle = fit_triggers(bundle, events, run.validation_episodes, run.options.false_alarms)
     return replace(bundle, live=replace(bundle.live, counting=run.counting))
 
 

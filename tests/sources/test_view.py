@@ -86,3 +86,12 @@ def test_a_plain_line_has_time_activity_and_confidence(decision, capsys):
         "2.56\tunknown\t0.90",
         "2.56\t[bold]sit\\x1b[2J\\n\t0.90",
     ]
+
+
+def test_an_event_stays_on_the_screen_and_is_on_its_own_line_once(decision, capsys):
+    view, decisions = View("title", CLASSES, CHANNELS), [decision("walk", event="走る"), decision("walk")]
+    for made in decisions:
+        view.update(SAMPLES, 50, [made])
+    assert screen(view)[1].split()[:5] == ["walk", "走る", "10", "s", "ago"]
+    Lines(CLASSES, as_json=False).update(SAMPLES, 50, decisions)
+    assert [line.split("\t")[3:] for line in capsys.readouterr().out.splitlines()] == [["event: 走る"], []]

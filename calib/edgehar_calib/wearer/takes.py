@@ -52,6 +52,11 @@ def wearer_windows(
     units: Units | None = None,
     axes: Axes | None = None,
 ) -> WearerWindows:
+    if bundle.live.events:
+        raise EdgeharError(
+            "A model with events cannot be fitted to a wearer, as its thresholds would no longer hold. Add "
+            "their recordings to --data or --background, and train again."
+        )
     if not isinstance(examples, Mapping) or not examples:
         raise EdgeharError('There are no examples. Give samples for each activity: {"walking": samples}.')
     order, signs = axis_map(bundle.channels, axes)

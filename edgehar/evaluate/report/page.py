@@ -2,13 +2,14 @@
 
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 from edgehar import __version__
 from edgehar.base.errors import EdgeharError
 from edgehar.base.ownership import FileKind
 from edgehar.evaluate.comparison import Comparison
 from edgehar.evaluate.metrics import Evaluation
-from edgehar.evaluate.report import accuracy, advice, causes, ranking
+from edgehar.evaluate.report import accuracy, advice, causes, events, ranking
 from edgehar.evaluate.report.facts import Facts
 from edgehar.evaluate.report.markup import Html, aside, paragraph, percent, person, tag
 
@@ -44,16 +45,8 @@ def write_report(result: Evaluation | Comparison, path: Path | str, title: str =
         aside(title) if title else None,
         tag("h1", verdict),
         _caveats(facts.evaluation),
-        _weak_spots(facts),
-        accuracy.headline(facts),
-        ranking.ranking(models) if len(models) > 1 else None,
-        accuracy.people(facts),
-        accuracy.confusion(facts),
-        accuracy.precision_and_confidence(facts),
-        accuracy.timeline(facts),
-        causes.diagnostics(facts),
-        accuracy.device(facts),
-        advice.next_steps(facts, models),
+        events.sections(facts.summary["events"]) if facts.summary["events"] else None,
+        _on_windows(facts, models),
     ]
     style = Html(files("edgehar.evaluate.report").joinpath("style.css").read_text("utf-8"))
     head = f'{_GENERATOR}{__version__}">' + tag("title", title or verdict)
@@ -62,10 +55,31 @@ def write_report(result: Evaluation | Comparison, path: Path | str, title: str =
         partial.write_text(page, "utf-8")
 
 
+def _on_windows(facts: Facts, models: list[dict[str, Any]]) -> list[Html | None]:
+    """A window's accuracy says little of an event, so a model of events alone has only its cost here."""
+    compared = ranking.ranking(models) if len(models) > 1 else None
+    if facts.summary["events"] and len(facts.summary["classes"]) == len(facts.summary["events"]) + 1:
+        return [compared, accuracy.device(facts)]
+    return [
+        _weak_spots(facts),
+        accuracy.headline(facts),
+        compared,
+        accuracy.people(facts),
+        accuracy.confusion(facts),
+        accuracy.precision_and_confidence(facts),
+        accuracy.timeline(facts),
+        causes.diagnostics(facts),
+        accuracy.device(facts),
+        advice.next_steps(facts, models),
+    ]
+
+
 def _verdict(facts: Facts) -> str:
     count = len(facts.people)
     whom = "one person" if count == 1 else f"{count} people"
     seen = "it has never seen" if facts.evaluation.new_wearers else "it may have been trained on"
+    if facts.summary["events"]:
+        return f"{events.verdict(facts.summary['events'])}, on {whom} {seen}"
     return f"The model is right {percent(facts.evaluation.accuracy)} of the time on {whom} {seen}"
 
 

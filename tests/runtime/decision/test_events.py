@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edgehar import EdgeharError, Recognizer
+from edgehar import EdgeharError, InputWarning, Recognizer
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.bundle.live_settings import NAT, Smoothing, Trigger
 from edgehar.runtime.bundle.sections import split_sections
-from edgehar.runtime.decision.events import needed_lead, with_thresholds
+from edgehar.runtime.decision.events import needed_lead
 from edgehar.runtime.engines.native import available_kernels
 from edgehar_export.c_writer import c_sources
 from tests.graphs import signal
@@ -34,7 +34,7 @@ def test_a_threshold_is_the_probability_against_the_closest_rival(threshold):
 
 
 @both_engines
-@pytest.mark.parametrize("hop", [8, 32, 64])
+@pytest.mark.parametrize("hop", [8, 16, 32])
 def test_each_moment_is_reported_once_and_is_never_the_activity(engine, hop):
     made = Recognizer(eventful_bundle(), engine, hop=hop).push(session(*TWO_BURSTS))
     assert reports(made) == [(pytest.approx(time, abs=1), "run") for time in (10, 25)]
@@ -121,8 +121,9 @@ def test_firmware_moves_a_threshold_as_python_does(tmp_path):
     call("cc", *STRICT, *SANITISED, *tmp_path.glob("*.c"), "-lm", "-o", "main", cwd=tmp_path)
     counts = {}
     for threshold in 0, 1e-7, 0.2, 0.8, 1:
-        moved = with_thresholds(bundle, {bundle.classes[label]: threshold} if threshold else {})
-        wanted = Recognizer(moved, "numpy").push_many(samples).event.tolist()
+        moved = {bundle.classes[label]: threshold} if threshold else {}
+        wanted = Recognizer(bundle, "numpy", thresholds=moved).push_many(samples).event.tolist()
+        assert Recognizer(bundle, "native", thresholds=moved).push_many(samples).event.tolist() == wanted
         assert list(map(int, call(tmp_path / "main", label, threshold, cwd=tmp_path).split())) == wanted
         counts[threshold] = wanted.count(label)
     assert counts[1e-7] > counts[0.2] > counts[0.8] >= counts[1] == 0
@@ -134,7 +135,12 @@ def test_firmware_moves_a_threshold_as_python_does(tmp_path):
 )
 def test_a_threshold_that_means_nothing_is_refused(thresholds, said):
     with pytest.raises(EdgeharError, match=said):
-        with_thresholds(eventful_bundle(), thresholds)
+        Recognizer(eventful_bundle(), thresholds=thresholds)
+
+
+def test_a_hop_that_could_skip_an_event_is_doubted():
+    with pytest.warns(InputWarning, match="pass between two decisions"):
+        assert Recognizer(eventful_bundle(), hop=128).thresholds == {"run": 0.6}
 
 
 def test_a_model_without_events_links_no_code_for_them():
