@@ -1,6 +1,8 @@
 """The app's logic, which runs without Kivy."""
 
 import shutil
+import subprocess
+import sys
 from datetime import date
 from pathlib import Path
 from types import SimpleNamespace
@@ -13,14 +15,16 @@ from numpy.testing import assert_allclose
 from edgehar import Recognizer
 from tests.graphs import CHANNELS, signal
 from tests.live import counting_bundle, session
+from tests.live import doing, trained_bundle
 from tests.sources.senders import until
 
+COMPANION = Path(__file__).parents[2] / "examples" / "companion"
 MONDAY, TUESDAY = date(2024, 1, 1), date(2024, 1, 2)
 
 
 @pytest.fixture
 def app(monkeypatch):
-    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "examples" / "companion")
+    monkeypatch.syspath_prepend(COMPANION)
     from companion import sensors, totals, tracker, walkthrough
 
     return SimpleNamespace(**vars(sensors) | vars(totals) | vars(walkthrough) | vars(tracker))
@@ -125,3 +129,37 @@ def test_the_days_counts_add_up_over_bouts_and_outlive_the_app(app, tmp_path):
     again = app.Tracker(tmp_path / "bundle", replay(app, "a"), tmp_path)
     assert again.state(MONDAY).counts == {"row": pytest.approx(24, abs=2)}
     assert again.state(TUESDAY).counts == {}
+
+
+ON_A_PHONE = """
+import sys
+from datetime import date
+from pathlib import Path
+
+# python-for-android builds these only when asked to, or not at all. The rest are not among the app's needs.
+absent = "_lzma _bz2 _sqlite3 _ssl _hashlib _ctypes _uuid _curses _dbm _gdbm _tkinter readline grp"
+for name in [*absent.split(), "typer", "rich", "torch", "scipy", "pandas", "edgehar.runtime._native"]:
+    sys.modules[name] = None
+
+import numpy as np
+import edgehar.data, edgehar.sources
+from companion.sensors import Replay
+from companion.tracker import Tracker
+from edgehar_calib import fit_to_wearer
+
+bundle, folder = Path(sys.argv[1]).read_bytes(), Path(sys.argv[2])
+samples = np.load(folder / "samples.npy")
+tracker = Tracker(bundle, Replay({"any": samples}, 50), folder)
+for tick, sample in enumerate(samples):
+    tracker.feed(sample, tick / 50, date.today())
+tracker.stop()
+print(tracker._recognizer.engine, fit_to_wearer(bundle, {"new": samples}).bundle.classes[0])
+"""
+
+
+def test_the_device_side_runs_without_the_modules_that_phones_lack(tmp_path):
+    trained_bundle().write(folder := tmp_path / "bundle")
+    np.save(tmp_path / "samples.npy", doing("wave", 10))
+    command = [sys.executable, "-c", ON_A_PHONE, shutil.make_archive(folder, "zip", folder), tmp_path]
+    done = subprocess.run(command, cwd=COMPANION, capture_output=True, text=True)
+    assert done.stdout.split() == ["numpy", trained_bundle().classes[0]], done.stderr
