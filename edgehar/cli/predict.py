@@ -88,7 +88,8 @@ def predict(
             note(f"Stopped. The decisions so far are in {out}.partial.")
         raise
     if not as_json:
-        _show_days(result.days, result.names)
+        for person, days in (result.people or {"": result.days}).items():
+            _show_days(f"Totals of {person}" if person else "Totals", days, result.names)
         _show_findings(result)
     for path in filter(None, (out, plot)):
         note(f"Wrote {path}")
@@ -133,12 +134,12 @@ def _show_findings(result: "Predicted") -> None:
         say(f"\nSteps: {result.steps:,}")
 
 
-def _show_days(days: dict[str, dict[str, float]], names: Sequence[str]) -> None:
-    seen = [name for name in names if any(name in seconds for seconds in days.values())]
+def _show_days(title: str, days: dict[str, dict[str, float]], names: Sequence[str]) -> None:
+    seen = [name for name in dict.fromkeys(names) if any(name in seconds for seconds in days.values())]
     for first in range(0, len(days), 4):
         some = list(days)[first : first + 4]
         say("")
         print_table(
-            ["Totals", *some],
+            [title, *some],
             [[name, *(duration(days[d][name]) if name in days[d] else "-" for d in some)] for name in seen],
         )

@@ -6,7 +6,7 @@ import tempfile
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime, tzinfo
 from pathlib import Path
 from typing import IO, Any
@@ -22,11 +22,13 @@ from edgehar.data.reading.recording.origins import origin_of
 from edgehar.data.reading.recording.recording_file import Reading, expected_seconds
 from edgehar.data.reading.study.opening import open_recordings
 from edgehar.pipeline.timeline import text
-from edgehar.pipeline.timeline.activities import NOT_WORN, UNKNOWN, Timeline, predict
+from edgehar.pipeline.timeline.activities import NOT_WORN, UNKNOWN, Timeline, timeline_of
 from edgehar.pipeline.timeline.coverage import Coverage
+from edgehar.pipeline.timeline.faults import Faults
 from edgehar.pipeline.timeline.findings import Findings
 from edgehar.pipeline.timeline.plot import TimelinePlot
-from edgehar.pipeline.timeline.totals import DailyTotals, local
+from edgehar.pipeline.timeline.totals import local
+from edgehar.pipeline.timeline.wearers import Days, Wearers
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.recognizer import Recognizer
 
@@ -35,21 +37,24 @@ _TABLE = FileKind("a timeline", text.CSV_HEADER.encode(), len(text.CSV_HEADER))
 
 @dataclass(frozen=True)
 class Predicted(Doubted):
-    """Totals over all the files. The decisions are not kept, as a week has millions of them."""
+    """Totals over each person's files. The decisions are not kept, as a week has millions of them."""
 
     files: tuple[tuple[str, datetime | None], ...]  # each recording's name, and its start in local time
     names: tuple[str, ...]  # as in `Timeline`
-    days: dict[str, dict[str, float]]  # seconds, by day and activity
+    days: dict[str, dict[str, float]]  # seconds, by day and activity; empty if there are several `people`
     bouts: tuple[dict[str, Any], ...] = ()  # of the counted classes: file, start, end, label and count
     events: tuple[dict[str, Any], ...] = ()  # file, time, label and confidence
     steps: int | None = None  # None where the model counts no way of walking
+    people: dict[str, Days] = field(default_factory=dict)  # the days of each, where there are several
 
     def summary(self) -> dict[str, Any]:
         """What `edgehar predict --json` prints, less its `predictions`."""
         days = []
-        for day, seconds in self.days.items():
-            minutes = {name: round(spent / 60, 3) for name, spent in seconds.items()}
-            days.append({"day": day, "minutes": minutes, "not_worn_minutes": minutes.pop(NOT_WORN, 0.0)})
+        for person, own in (self.people or {"": self.days}).items():
+            for day, seconds in own.items():
+                minutes = {name: round(spent / 60, 3) for name, spent in seconds.items()}
+                totals = {"minutes": minutes, "not_worn_minutes": minutes.pop(NOT_WORN, 0.0)}
+                days.append({"person": person or None, "day": day, **totals})
         files = [{"name": name, "start": start and start.isoformat()} for name, start in self.files]
         found = {"bouts": list(self.bouts), "events": list(self.events), "steps": self.steps}
         return {"files": files, "days": days, **found}
@@ -77,9 +82,11 @@ def predict_files(
     """
     paths, picture = list(map(Path, files)), TimelinePlot(Path(plot), zone) if plot else None
     model = Bundle.load(bundle)
-    recognizer, totals = Recognizer(model, engine, hop=hop), DailyTotals(zone)
+    recognizer, faults = Recognizer(model, engine, hop=hop), Faults()
     findings = Findings(model)
-    recordings = open_recordings(paths, replace(reading or ReadOptions(), keep_nan=model.outlives_channels))
+    options = replace(reading or ReadOptions(), keep_nan=model.outlives_channels)
+    recordings = open_recordings(paths, options)
+    wearers = Wearers([one.name for one in recordings], model.classes, zone)
     if out and Path(out).exists() and any(path.exists() and path.samefile(out) for path in paths):
         raise left_alone(Path(out), "it is being read")
     if (provenance := Provenance.within(model.about)).settings:
@@ -87,9 +94,9 @@ def predict_files(
 
     def pieces(number: int, recording: RecordingFile) -> Iterator[Timeline]:
         seconds = round(expected_seconds(recording))
-        for piece in predict(recognizer, recording, unworn_minutes=unworn_minutes):
+        for piece in timeline_of(recognizer, recording, unworn_minutes, faults):
             stop_if_cancelled()
-            totals.add(piece)
+            wearers.add(number, piece)
             findings.add(number, piece)
             if table:
                 table.write(text.csv_rows(recording.name, piece, zone))
@@ -117,12 +124,15 @@ def predict_files(
                 watch(recording, timeline)
             deque(timeline, maxlen=0)  # runs through whatever was not watched
         coverage.finish()
+        faults.tell(None if options.axes or options.signs else model)
         if picture:
             picture.save()
         starts = tuple((one.name, one.start and local(one.start, 0, zone)) for one in recordings)
         names = *recognizer.classes, UNKNOWN, NOT_WORN
         bouts, events = tuple(findings.bouts), tuple(findings.events)
-        result = Predicted(starts, names, totals.days(), bouts, events, findings.steps)
+        people = wearers.days()
+        days = people.pop("") if list(people) == [""] else {}
+        result = Predicted(starts, names, days, bouts, events, findings.steps, people)
         if json_to and items:
             json_to.write(json.dumps(result.summary())[:-1] + ', "predictions": [')
             items.seek(0)

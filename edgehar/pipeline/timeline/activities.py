@@ -5,17 +5,23 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.doubts import collected_doubts, doubt
 from edgehar.base.errors import EdgeharError
-from edgehar.data import RecordingFile
+from edgehar.data import ReadOptions
+from edgehar.data.signals import Readable, readable
+from edgehar.pipeline.timeline.faults import Faults
 from edgehar.pipeline.timeline.wear import Wear
+from edgehar.runtime.bundle.source import Source
 from edgehar.runtime.channels import quantity_of
 from edgehar.runtime.recognizer import Recognizer
 
 UNKNOWN, NOT_WORN = "(unknown)", "(not worn)"
+_LONGEST_HOP = 600  # seconds
 _DROPOUT = 60.0  # seconds; over a shorter gap, a sensor that lies as it did has not been moved
 
 
@@ -47,18 +53,39 @@ class Timeline:
 
 
 def predict(
-    recognizer: Recognizer, recording: RecordingFile, *, unworn_minutes: float = 60
+    recognizer: Recognizer | Source, recording: Any, *, unworn_minutes: float = 60
 ) -> Iterator[Timeline]:
     """Yield the timeline piece by piece, as the recording is read.
 
+    `recognizer` may be a bundle's path. `recording` is a path, an opened file, a `Recording` or a DataFrame.
     The reader settles rate, units and axes, so `recognizer` should be made without them. A sensor that lies
     still for `unworn_minutes` counts as not worn; 0 turns that off. Decisions during stillness wait for that.
     """
+    recognizer = recognizer if isinstance(recognizer, Recognizer) else Recognizer(recognizer)
+    options, faults = ReadOptions(keep_nan=recognizer._bundle.outlives_channels), Faults()
+    yield from timeline_of(
+        recognizer, readable(recording, options, recognizer.rate_hz), unworn_minutes, faults
+    )
+    faults.tell()
+
+
+def timeline_of(
+    recognizer: Recognizer, recording: Readable, unworn_minutes: float, faults: Faults
+) -> Iterator[Timeline]:
+    """What the recogniser finds wrong goes to `faults`."""
+    if recognizer.hop > max(recognizer.window, _LONGEST_HOP * recognizer.rate_hz):
+        raise EdgeharError(
+            f"A hop of {recognizer.hop} samples is over {_LONGEST_HOP // 60} minutes, which is too long for "
+            "one window to speak for. Give a shorter --hop; --every shortens what is shown."
+        )
     if not 0 <= unworn_minutes < math.inf:
         raise EdgeharError(f"--unworn-minutes takes 0 or more, not {unworn_minutes}.")
     names, rate = (*recognizer.classes, UNKNOWN, NOT_WORN), recognizer.rate_hz
     acc = [n for n, name in enumerate(recognizer.channels) if quantity_of(name) == "acc" and unworn_minutes]
+    # A class that has the name of one of the last two is counted with it.
+    counted_as = np.array([names.index(n, -2) if n in names[-2:] else at for at, n in enumerate(names)])
     waiting: deque[Timeline] = deque()
+    heard = spoken = 0.0  # seconds of signal, and those that a decision speaks for
     wear, decided, start = Wear([], rate, 0), False, recording.start
     origin: float | None = None  # the recording's time at the recogniser's time 0
     count, began, reached = 0, 0.0, 0.0  # samples, lost ones included; the stretch's start; its last decision
@@ -90,19 +117,25 @@ def predict(
             else:
                 yield from release(math.inf)
                 wear, began = Wear(acc, rate, 60 * unworn_minutes), reached
-        made = recognizer.push_many(chunk.samples)
+        with collected_doubts(held=True):
+            made = recognizer.push_many(chunk.samples)
+        heard += len(chunk.samples) / rate
         count += len(chunk.samples)
         wear.add(chunk.samples)
         if len(made):
             time = origin + made.time
             seconds = np.diff(time, prepend=reached)
-            activity = np.where(made.known, made.index, len(names) - 2)
+            activity = np.where(made.known, counted_as[made.index], len(names) - 2)
+            spoken += float(seconds.sum())
             piece = Timeline(time, seconds, made.index, made.confidence, activity, names, start)
             likelihood = made.scores[np.arange(len(made)), made.event]
             waiting.append(replace(piece, event=made.event, event_confidence=likelihood, count=made.count))
             reached, decided = float(time[-1]), True
         yield from release(wear.settled)
     yield from release(math.inf)
+    faults.add(recording, recognizer.doubts)
+    if decided and recognizer.hop > recognizer.window and spoken < 0.9 * heard:
+        doubt(f"{recording.name}: only {spoken:.0f} s of {heard:.0f} s are totalled. Give a shorter --hop.")
     if not decided:
         raise TooShort(
             f"{recording.name} has no stretch as long as the model's window of "

@@ -2,6 +2,7 @@
 
 import json
 import operator
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta, tzinfo
@@ -13,12 +14,14 @@ from edgehar.pipeline.timeline.activities import Timeline
 from edgehar.pipeline.timeline.totals import local
 
 CSV_HEADER = "file,time,clock,activity,label,confidence\n"
+_CONTROL = re.compile("[\\x00-\\x08\\x0b-\\x1f\\x7f-\\x9f\\u202a-\\u202e\\u2066-\\u2069]")
 _DECIMALS = np.array([f".{thousandths:03}" for thousandths in range(1000)], object)
 _SHARES = np.array([f"{thousandths / 1000:.3f}\n" for thousandths in range(1001)], object)
 
 
 def _csv_cell(text: str) -> str:
-    """Quoted where needed, and kept from being run as a spreadsheet's formula."""
+    """Quoted where needed, and kept from steering a terminal or being run as a spreadsheet's formula."""
+    text = _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
     text = "'" + text if text.lstrip()[:1] in ("=", "+", "-", "@") else text
     return '"' + text.replace('"', '""') + '"' if set(text) & set(',";\t\r\n') else text
 
