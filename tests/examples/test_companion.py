@@ -14,8 +14,7 @@ from numpy.testing import assert_allclose
 
 from edgehar import Recognizer
 from tests.graphs import CHANNELS, signal
-from tests.live import counting_bundle, session
-from tests.live import doing, trained_bundle
+from tests.live import counting_bundle, doing, session, trained_bundle
 from tests.sources.senders import until
 
 COMPANION = Path(__file__).parents[2] / "examples" / "companion"
@@ -163,3 +162,13 @@ def test_the_device_side_runs_without_the_modules_that_phones_lack(tmp_path):
     command = [sys.executable, "-c", ON_A_PHONE, shutil.make_archive(folder, "zip", folder), tmp_path]
     done = subprocess.run(command, cwd=COMPANION, capture_output=True, text=True)
     assert done.stdout.split() == ["numpy", trained_bundle().classes[0]], done.stderr
+
+
+@pytest.mark.filterwarnings("ignore::edgehar.InputWarning")
+def test_sensors_that_stop_are_told_of_and_count_for_nothing(app, bundle_path, tmp_path):
+    sensors = replay(app, "abc")
+    tracker = app.Tracker(bundle_path, sensors, tmp_path)
+    feed(tracker, app.Replay({"a": signal(1)}, 50), 1000)
+    assert tracker.notice == app.STOPPED and sum(tracker.state(MONDAY).totals.values()) < 1
+    feed(tracker, sensors, 128, 1000)
+    assert not tracker.notice and tracker.state(MONDAY).latest.time == pytest.approx(22.56)

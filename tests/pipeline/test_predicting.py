@@ -82,7 +82,7 @@ def test_recordings_that_overlap_in_time_are_never_added_up(bundle, tmp_path):
 
 def test_a_turned_sensor_gets_one_warning_with_the_files_and_flags_that_mend_it(bundle, tmp_path):
     for name in KNOWN:
-        save(tmp_path / f"{name}.csv", doing(name, 20) * np.tile([1, -1, -1], 2))
+        save(tmp_path / f"{name}.csv", doing(name, 20) * np.tile([-1, -1, 1], 2))
     with pytest.warns(InputWarning):
         (said,) = predict_files(bundle, [tmp_path]).doubts
     assert ".csv" in said and "axes={" not in said

@@ -16,6 +16,8 @@ from edgehar import EdgeharError, Prediction, Recognizer
 from edgehar_calib import fit_to_wearer
 
 LATE_SECONDS = 0.6  # behind the schedule, after which the missed samples are a gap
+FROZEN_SECONDS = 3.0  # of equal samples; plyer repeats the last reading of a sensor that has stopped
+STOPPED = "The phone's sensors have stopped. Nothing is counted until they are back."
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,8 @@ class Tracker:
         self._walkthrough: Walkthrough | None = None
         self._bout: tuple[date, int] | None = None  # the day and the count of the set or walk in hand
         self._bout_labels: Counter[str] = Counter()
+        self._last: list[float] = []
+        self._changed = 0.0  # when a sample last differed from the one before
         self.notice = ""
 
         # A fit belongs to the model that it was made from, so an update of the app starts afresh.
@@ -90,6 +94,8 @@ class Tracker:
     def feed(self, sample: Sequence[float], second: float, day: date) -> None:
         with self._lock:
             recognizer, walk = self._recognizer, self._walkthrough
+            if self._has_stopped(sample, second):
+                return
             if walk is None:
                 for self._latest in recognizer.push([sample], [second]):
                     if self._latest.activity is not None:
@@ -101,6 +107,16 @@ class Tracker:
             if walk.phase != "done":
                 return
         self._fit(walk)
+
+    def _has_stopped(self, sample: Sequence[float], second: float) -> bool:
+        """An accelerometer at rest may read the same for long, but a gyroscope flickers."""
+        if list(sample) != self._last or not any("gyro" in name for name in self._recognizer.channels):
+            self._last, self._changed = list(sample), second
+            self.notice = "" if self.notice == STOPPED else self.notice
+        elif second - self._changed > FROZEN_SECONDS:
+            self.notice = STOPPED
+            self._interrupt()
+        return self.notice == STOPPED
 
     def begin_walkthrough(self) -> None:
         with self._lock:
