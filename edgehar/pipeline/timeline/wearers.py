@@ -12,7 +12,7 @@ from pathlib import Path
 from edgehar.base.doubts import doubt
 from edgehar.data.names import class_name, listed, naturally
 from edgehar.data.reading.dates import seconds_of
-from edgehar.data.reading.study.folders import PERSON_WORDS, SESSION, is_an_activity
+from edgehar.data.reading.study.path_names import PERSON_WORDS, SESSION, is_an_activity
 from edgehar.pipeline.timeline.activities import Timeline
 from edgehar.pipeline.timeline.totals import DailyTotals
 
