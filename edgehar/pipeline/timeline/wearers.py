@@ -12,13 +12,12 @@ from pathlib import Path
 from edgehar.base.doubts import doubt
 from edgehar.data.names import class_name, listed, naturally
 from edgehar.data.reading.dates import seconds_of
-from edgehar.data.reading.study.path_names import PERSON_WORDS, SESSION, is_an_activity
+from edgehar.data.reading.study.path_names import PERSON_IN_NAME, SESSION, is_an_activity
 from edgehar.pipeline.timeline.activities import Timeline
 from edgehar.pipeline.timeline.totals import DailyTotals
 
 Days = dict[str, dict[str, float]]  # seconds, by day and activity
 
-_PERSON = re.compile(rf"(?i)(?<![a-z])(?:{PERSON_WORDS})[ _-]?\d+")
 _DATED = re.compile(r"(?i).*(\d{4}[-_]?\d\d[-_]?\d\d|\d{10}).*|(mon|tues|wednes|thurs|fri|satur|sun)day")
 _SHARED_SECONDS = 10  # a logger's files may overlap a little where one takes over from the next
 
@@ -86,10 +85,10 @@ def _people_on_paths(names: Sequence[str], classes: Sequence[str]) -> list[str]:
     def person(path: Sequence[str]) -> str:
         for folder in path[:-1]:
             is_of_time = SESSION.fullmatch(folder) or _DATED.fullmatch(folder)
-            if code := _PERSON.search(folder):
+            if code := PERSON_IN_NAME.search(folder):
                 return code[0]
             if not (is_of_time or is_an_activity(folder) or class_name(folder) in classes):
                 return folder
-        return code[0] if (code := _PERSON.search(path[-1])) else ""
+        return code[0] if (code := PERSON_IN_NAME.search(path[-1])) else ""
 
     return [person(path[shared:]) for path in paths]
