@@ -53,13 +53,19 @@ class Sources:
         """With the rate of a trained model, each set reaches it as its sensor gave it, and not levelled."""
         if not self.data and not model_rate_hz:
             raise EdgeharError("--background is only the everyday movement. Name the activities with --data.")
-        unlabelled = reading and replace(reading, labels=None, layout=None)
-        sets = [read_dataset(source, reading, channels, progress) for source in self.data]
+
+        def read(source: str, is_background: bool = False) -> Dataset:
+            options = replace(reading, labels=None, layout=None) if reading and is_background else reading
+            try:
+                return read_dataset(source, options, channels, progress, is_background)
+            except EdgeharError as error:
+                if source in str(error):
+                    raise
+                raise EdgeharError(f"{source}: {error}") from error
+
+        sets = [read(source) for source in self.data]
         if self.rename:
             classes = [name for dataset in sets for name in dataset.classes]
             sets = [with_class_names(dataset, new_class_names(classes, self.rename)) for dataset in sets]
-        sets += [
-            read_dataset(source, unlabelled, channels, progress, is_background=True)
-            for source in self.background
-        ]
+        sets += [read(source, is_background=True) for source in self.background]
         return sets[0] if len(sets) == 1 else joined(sets, model_rate_hz)

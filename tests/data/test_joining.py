@@ -148,5 +148,7 @@ def test_a_rule_need_fit_only_one_set_and_never_touches_the_background(tmp_path)
         "b/ann": "walk",
         "life/cy": "background",
     }
+    with pytest.raises(EdgeharError, match=r"a: No channel matches 'mag_x'"):
+        Sources((a, b)).load(None, ["mag_x"], silent)
     with pytest.raises(EdgeharError, match="would count twice"):
         Sources((a,), (f"{a}/ann",))
