@@ -30,7 +30,9 @@ _COMPACT = re.compile(  # 20240304_235955.120; the empty groups are those of `_F
     r"(?P<a>\d{4})(?P<b>\d\d)(?P<c>\d\d)[T _-](?P<hour>\d\d):?(?P<minute>\d\d):?(?P<second>\d\d)"
     r"(?:(?P<point>[.,:_])(?P<fraction>\d{1,9}))?(?P<utc>Z)?(?P<half>)(?P<sign>)(?P<zone_hour>)(?P<zone_minute>)"
 )
-_ZEROED = str.maketrans("123456789\u202f\xa0", "000000000  ")
+# Full-width digits and marks, as East Asian keyboards type them, and spaces that do not break.
+TO_ASCII = {0xFEE0 + ord(mark): mark for mark in "0123456789+-.,:/"} | {0x202F: " ", 0xA0: " ", 0x3000: " "}
+_ZEROED = str.maketrans("123456789", "000000000")
 _LONGEST = 64
 
 
@@ -41,7 +43,7 @@ def _form(zeroed: str) -> re.Match[str] | None:
 
 
 def form_of(cell: str) -> re.Match[str] | None:
-    return _form(cell.translate(_ZEROED)) if len(cell) <= _LONGEST else None
+    return _form(cell.translate(TO_ASCII).translate(_ZEROED)) if len(cell) <= _LONGEST else None
 
 
 def is_time(cell: str) -> bool:
@@ -71,7 +73,7 @@ class Times:
 def parse(cells: NDArray[np.bytes_], order: str, whole_ms: bool = False) -> Times:
     """`order` is `dmy`, `mdy` or `ymd`, for the dates that need it. With `whole_ms`, `0.50` is 50 ms."""
     if len(cells) and cells.view(np.uint8).max() > 127:
-        cells = np.array([cell.decode(errors="replace").replace("\u202f", " ").encode() for cell in cells])
+        cells = np.array([cell.decode(errors="replace").translate(TO_ASCII).encode() for cell in cells])
     letters = np.ascontiguousarray(cells).view(np.uint8).reshape(len(cells), cells.itemsize)
     digits = letters - np.uint8(48)
     forms = letters - digits * (digits < 10)

@@ -44,7 +44,7 @@ def number(cell: str, comma: bool) -> float | None:
             return float(cell.replace(",", ".") if comma else cell)
         except ValueError:
             pass
-    plain = cell.strip().strip("'").replace("−", "-").replace("–", "-")
+    plain = cell.translate(dates.TO_ASCII).strip().strip("'").replace("−", "-").replace("–", "-")
     if plain.lower() in _MISSING:
         return math.nan
     if negative := re.fullmatch(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-", plain):  # as accountants write them

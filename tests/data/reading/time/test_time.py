@@ -222,3 +222,12 @@ def test_sensors_that_do_not_overlap_are_refused(tmp_path):
         )
     with pytest.raises(EdgeharError, match="do not overlap"):
         read(tmp_path)
+
+
+@pytest.mark.parametrize("row", [0, 250])
+def test_a_row_in_full_width_digits_is_read_like_the_others(tmp_path, row):
+    lines = lines_of(dated("%Y-%m-%d %H:%M:%S.%f"), VALUES)
+    lines[row] = lines[row].translate({ord(mark): 0xFEE0 + ord(mark) for mark in "0123456789.-:"})
+    path = write(tmp_path / "take.csv", HEADER, lines)
+    assert (report(path)["samples"], warned(path)) == (500, "")
+    np.testing.assert_allclose(read(path), VALUES, atol=1e-5)
