@@ -17,7 +17,7 @@ _FINE = 12  # distinct values in a channel at rest; such a sensor's other channe
 _REPEATS = 0.6  # of the samples equal to the one before
 _FASTEST_TURN = 15.0  # rad/s, sustained; no limb does it, and a slow walk in deg/s reads more
 _UNSEEN = math.cos(math.radians(80))  # nearer than this, a wearer may just lie as nobody did in training
-_UNUSUAL, _SEEN = math.cos(math.radians(50)), math.cos(math.radians(15))
+_UNUSUAL, _SEEN = math.cos(math.radians(30)), math.cos(math.radians(15))
 _GRAVITY_DRIFT = 0.15
 
 

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edgehar import Recognizer
+from edgehar.runtime.input.checks import _of_gravity
 from tests.live import KNOWN, doing, trained_bundle
 
 ACC, GYRO = np.array([1, 1, 1, 0, 0, 0]), np.array([0, 0, 0, 1, 1, 1])
@@ -95,3 +96,10 @@ def test_a_new_stream_is_warned_of_afresh():
             recognizer.push_many(samples)
         assert [warning.filename for warning in caught] == [__file__]
         recognizer.reset()
+
+
+@pytest.mark.parametrize(("sign", "is_doubted"), [(1, False), (-1, True)])
+def test_opposite_signs_show_even_where_they_come_near_another_posture(sign, is_doubted):
+    ups = np.array([[0, 0, 1], [0.64, 0, -0.77]])  # 40 degrees short of opposite
+    doubt = _of_gravity("acc", [0, 0, sign * 9.8], 1.01 * 9.8**2, ups, early=True)
+    assert (doubt is not None and "--signs ios" in doubt.message) == is_doubted

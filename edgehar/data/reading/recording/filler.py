@@ -28,6 +28,11 @@ def without_placeholders(values: NDArray[np.float64]) -> NDArray[np.float64]:
     return values[:, differs] if differs.any() else values
 
 
+def _repeats(axes: Sequence[NDArray[np.float32]], rows: slice) -> NDArray[np.bool_]:
+    """For each of the `rows` but the first, whether it equals the one before it among them."""
+    return np.asarray(np.all([axis[rows][1:] == axis[rows][:-1] for axis in axes], axis=0))
+
+
 class HeldRows:
     """Finds where a sensor repeats one row for longer than its noise would let it."""
 
@@ -39,12 +44,15 @@ class HeldRows:
         self._run = 0  # the repeats with which the rows so far end
 
     def add(self, axes: Sequence[NDArray[np.float32]], lines: NDArray[np.int64]) -> None:
-        same = np.ones(len(lines), bool)
-        same[0] = self._last == [axis[0] for axis in axes]
-        for axis in axes:
-            same[1:] &= axis[1:] == axis[:-1]
+        goes_on = self._last == [axis[0] for axis in axes]
+        carried, self._run = self._run if goes_on else 0, 0
         self._last, self._rows = [axis[-1] for axis in axes], self._rows + len(lines)
-        carried, self._run = self._run if same[0] else 0, 0
+        # A long run shows in every twelfth row too, or else at an end. Most blocks need no closer look.
+        if not (
+            goes_on or _repeats(axes, slice(None, None, 12)).any() or _repeats(axes, slice(-2, None)).any()
+        ):
+            return
+        same = np.append(goes_on, _repeats(axes, slice(None)))
         if not same.any():
             return
         starts, stops = np.flatnonzero(np.diff(same, prepend=False, append=False)).reshape(-1, 2).T

@@ -140,8 +140,10 @@ class Track:
                 good |= partly_sound(values[: len(self.sources)]) & ~rows.broken
             own = self._own(rows, values)
             if stamps:
-                times = stamps.read(rows) * clock.tick + (self._shift - clock.first)
-                good &= (abs(times) < LARGEST) & (rows.lines >= clock.first_line)
+                times = stamps.read(rows) * clock.tick
+                times += self._shift - clock.first
+                good &= (times > -LARGEST) & (times < LARGEST)
+                good[: np.searchsorted(rows.lines, clock.first_line)] = False
             else:
                 steps = own / rate
                 if clock.blanks_split:

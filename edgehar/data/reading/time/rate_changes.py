@@ -35,12 +35,14 @@ class RateChanges:
         spans = np.diff(batch.times[::size])
         self._seconds += len(batch) / self._rate_hz
         odd = np.flatnonzero(self._is_other(spans / size))
+        if not len(odd):
+            return
         steps = np.diff(batch.times[size * odd[:, None] + np.arange(size + 1)], axis=1)
         if self._burst:
             usual = np.where(steps > self._reach, self._burst, steps).mean(axis=1)
         else:
             # Where samples are only dropped, some steps still have the old length.
-            short, usual = np.quantile(steps, [0.1, 0.5], axis=1) if len(odd) else np.empty((2, 0))
+            short, usual = np.quantile(steps, [0.1, 0.5], axis=1)
             usual[(usual * self._rate_hz > 1) & (short * self._rate_hz < _FACTOR)] = 1 / self._rate_hz
         is_other = self._is_other(usual) & (usual > 0)
         for part, side in (
