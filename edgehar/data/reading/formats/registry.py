@@ -2,9 +2,10 @@
 
 from edgehar.data.files import File
 from edgehar.data.reading.formats import delimited, json_records, workbook
+from edgehar.data.reading.formats.devices import actigraph, axivity, geneactiv
 from edgehar.data.reading.formats.sheet import Sheet
 
-_FORMATS = (workbook, json_records)
+_FORMATS = (axivity, actigraph, geneactiv, workbook, json_records)
 
 ENDINGS = frozenset(ending for module in (*_FORMATS, delimited) for ending in module.ENDINGS)
 

@@ -28,7 +28,7 @@ _BINARY = {
     b"\x93NUMPY": "a NumPy array, which edgehar.data.from_arrays takes",
     b"SQLite format": "an SQLite database",
     b"PAR1": "a Parquet file, which edgehar.data.from_frame takes once pandas has read it",
-    b"MD\xfc\x03": "an Axivity .cwa file",
+    b"MD\xfc\x03": "an Axivity file, which is read if its name ends in .cwa",
     b"PK\x03\x04": "a packed file of another program",
     b"BZh9": "packed with bzip2",
     b"\xfd7zXZ": "packed with xz",

@@ -72,7 +72,7 @@ def survey(
         else:
             _enter(ledger, found, "used", "a recording")
     if not result.recordings:
-        why = " ".join(ledger.losses[:3]) or "It has no CSV, text, JSON or xlsx file with rows of numbers."
+        why = " ".join(ledger.losses[:3]) or "It has no table of numbers, and no wearable's file."
         raise EdgeharError(f"{source} holds no recording. {why}")
     return result
 
