@@ -110,8 +110,8 @@ def evaluate_trained(
     if repeated := [name for name in stretches.people if name in by_signal]:
         others = [name for name in stretches.people if name in unseen]
         doubt(
-            f"The model was trained on {listed_people(repeated)}, or fitted to them: it knows their signal. "
-            "So the figures are too high for new wearers."
+            f"The model was trained on (or fitted to) this very signal of {listed_people(repeated)}, so "
+            "the figures are too high for new wearers."
             + f" To score only the others, give --holdout {shlex.quote(','.join(others))}."
             * bool(others)
         )

@@ -61,7 +61,7 @@ def test_seen_signal_is_known_under_another_name_and_unseen_signal_is_new(home, 
         renamed = of(swings(), lambda one, person=person: one.person == person, person="zoe")
         result = evaluate_trained(home / model, renamed)
         assert result.new_wearers == is_new
-        assert ("knows their signal" in said(result)) != is_new
+        assert ("this very signal of zoe" in said(result)) != is_new
 
 
 def test_a_seen_name_in_another_spelling_is_not_new_on_another_day(home):
