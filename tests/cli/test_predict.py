@@ -192,7 +192,7 @@ def test_a_failed_run_leaves_earlier_results_and_other_files_alone(tmp_path, pre
     predict(good, "--out", out)
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     with pytest.raises(EdgeharError, match="no stretch as long as"):
-        predict(good, short, "--out", out)
+        predict(short, "--out", out)
     with pytest.raises(EdgeharError, match="left alone"):
         predict(good, "--out", good)
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
