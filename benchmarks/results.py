@@ -1,12 +1,14 @@
 """One line of JSON for each trained model."""
 
 import json
+import re
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 Line = dict[str, Any]
+DOCS = Path(__file__).parents[1] / "docs"
 
 
 def read(path: Path, **case: object) -> list[Line]:
@@ -23,3 +25,10 @@ def measure_once(path: Path, case: Line, measure: Callable[[], Line]) -> None:
         print(line, flush=True)
         with path.open("a", encoding="utf-8") as file:
             file.write(line + "\n")
+
+
+def write_table(page: str, marker: str, rows: list[list[str]]) -> None:
+    """Replace the table that follows the comment `marker` in a page of the manual. The first row heads it."""
+    table = "".join(f"| {' | '.join(row)} |\n" for row in [rows[0], ["---"] * len(rows[0]), *rows[1:]])
+    before, found, after = (DOCS / page).read_text("utf-8").partition(f"<!-- {marker} -->\n")
+    (DOCS / page).write_text(before + found + table + re.sub(r"\A(\|.*\n)*", "", after), "utf-8")

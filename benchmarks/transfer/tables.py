@@ -1,16 +1,13 @@
 """Rebuild the tables of docs/transfer.md and docs/ipd-paper.md from the lines of results."""
 
-import re
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 
-from benchmarks.results import Line, read
+from benchmarks.results import Line, read, write_table
 from benchmarks.transfer import methods, paper
 from edgehar.models.spec import TRANSFERS, WHOLE_WINDOW
 
-DOCS = Path(__file__).parents[2] / "docs"
 PUBLISHED = {  # the paper's tables 1 and 6, for LSTM, Encoder, ResNet and TapNet
     "dsads": {
         "ipd": (0.972, 0.966, 0.952, 0.973),
@@ -73,11 +70,7 @@ def paper_rows(lines: list[Line], name: str) -> list[list[str]]:
 
 
 def write(page: str, marker: str, rows: list[list[str]]) -> None:
-    table = "".join(f"| {' | '.join(row)} |\n" for row in [rows[0], ["---"] * len(rows[0]), *rows[1:]])
-    before, found, after = (
-        (DOCS / page).read_text("utf-8").partition(f"<!-- benchmarks.transfer {marker} -->\n")
-    )
-    (DOCS / page).write_text(before + found + table + re.sub(r"\A(\|.*\n)*", "", after), "utf-8")
+    write_table(page, f"benchmarks.transfer {marker}", rows)
 
 
 if __name__ == "__main__":

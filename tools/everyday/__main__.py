@@ -3,6 +3,7 @@
 import argparse
 import shutil
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,13 +15,13 @@ from edgehar.data.splits import Parts, named_people
 from edgehar.data.windows import Stretches, labelled_stretches
 from edgehar.models.spec import INVARIANT
 from edgehar.pipeline import export
-from edgehar.runtime.bundle import MODEL_FILE
+from edgehar.runtime.bundle import MODEL_FILE, Bundle
 from edgehar.runtime.bundle.source import EVERYDAY_FOLDER
 from edgehar.train import TrainOptions
 from edgehar.train.prepare import Prepared
 from edgehar.train.recipe import Architecture, Augmentation, Recipe
 from edgehar.train.training import train_prepared
-from tools.everyday.sources import RATE_HZ, SOURCES, recordings_of
+from tools.everyday.sources import RATE_HZ, SOURCES, STILL, recordings_of
 
 CREDIT = "WISDM 2019, FallAllD, DSADS, SPSW, Oxford Step Counter and HAR Lab data, credited in NOTICE"
 WINDOW = 92  # samples, which is 4.6 s
@@ -32,12 +33,17 @@ RECIPE = Recipe(
     class_shares=(1, 2, 0.7, 2, 1),  # in the order of CLASSES; walking and stairs are the hard pair
     epochs=2,
 )
+OPTIONS = TrainOptions(count=("walking", "running", "stairs"), device="cpu")
 FULL_SHARE_MINUTES = 10  # a source with less of a class gets less than its share of it
 VALIDATION = (
     *(f"wisdm19_watch/p{number:02}" for number in (5, 15, 25, 35, 45)),
     *("wisdm19_phone/p10", "wisdm19_phone/p25", "fallalld_wrist/p07", "fallalld_waist/p07"),
 )
-TEST = "dsads/8", "oxford_steps/p04", "oxford_steps/p05"
+TEST = (
+    *(f"wisdm19_watch/p{number}" for number in range(47, 52)),
+    *("wisdm19_phone/p39", "wisdm19_phone/p40", "wisdm19_phone/p41"),
+    *("oxford_steps/p02", "oxford_steps/p04", "oxford_steps/p05"),
+)
 # These are written afresh from the graph whenever they are wanted, so the package leaves them out.
 NOT_SHIPPED = "c", MODEL_FILE
 
@@ -64,14 +70,27 @@ def read_parts(data: Path) -> tuple[Prepared, Parts]:
     return Prepared(stretches, WINDOW), Parts(training, *held_out)
 
 
+def with_still_always_known(bundle: Bundle) -> Bundle:
+    """Stillness runs from sleep to typing. Its profile would call a tenth of a seated wrist unknown."""
+    profiles = bundle.live.profiles
+    assert profiles
+    weights = profiles.weights.copy()
+    weights[STILL] = 0
+    return replace(bundle, live=replace(bundle.live, profiles=replace(profiles, weights=weights)))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser("python -m tools.everyday", description=__doc__)
     folders = ", ".join(dict.fromkeys(source.folder for source in SOURCES))
     parser.add_argument("--data", type=Path, required=True, help=f"holds {folders}")
     prepared, parts = read_parts(parser.parse_args().data)
     with progress_bars() as progress, tempfile.TemporaryDirectory() as temporary:
-        run = train_prepared(prepared, TrainOptions(device="cpu"), None, progress, recipe=RECIPE, parts=parts)
-        exported = export(run, Path(temporary, "everyday"), int8=True, progress=progress)
+        run = train_prepared(prepared, OPTIONS, None, progress, recipe=RECIPE, parts=parts)
+        exported = export(run, Path(temporary, "trained"), int8=True, progress=progress)
+        lenient = Path(temporary, "lenient")
+        lenient.mkdir()
+        with_still_always_known(Bundle.load(exported.bundle)).write(lenient)
+        exported = export(lenient, Path(temporary, "everyday"), progress=progress)
         shutil.rmtree(EVERYDAY_FOLDER, ignore_errors=True)
         shutil.copytree(exported.bundle, EVERYDAY_FOLDER, ignore=shutil.ignore_patterns(*NOT_SHIPPED))
     print(f"Wrote {EVERYDAY_FOLDER}. Next: python -m benchmarks.everyday --data DATA")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
 from edgehar.base.doubts import collected_doubts
-from edgehar.data import Recording, load_dataset
+from edgehar.data import Dataset, Recording, load_dataset
 from edgehar.data.recording import UNLABELLED
 from edgehar.models.invariant import CHANNELS
 from edgehar.runtime.input.units import GRAVITY
@@ -19,7 +20,8 @@ CLASSES = "still", "walking", "running", "stairs", "background"
 STILL, WALKING, RUNNING, STAIRS, BACKGROUND = range(len(CLASSES))
 
 # Labels often cover a whole trial, pauses and all. These bounds on movement, in m/s², trim them.
-LEAST_MOVEMENT = {WALKING: 0.5, STAIRS: 0.5, RUNNING: 3.0, BACKGROUND: 1.0}
+LEAST_MOVEMENT = {WALKING: 0.5, STAIRS: 0.5, RUNNING: 5.0, BACKGROUND: 1.0}
+MOST_ON_STAIRS = 9.0  # beyond it they are running
 MOST_WHEN_STILL, MOST_AT_A_STILL_WRIST = 0.8, 1.5
 AT_REST = 0.3  # a pause in other movement, which counts as still
 
@@ -53,7 +55,7 @@ _SPSW = _named(WALKING, "walk turn") | _named(UNLABELLED, "sit stand_up sit_down
 
 # The HAR Lab recordings have no labels, so these are model-labelled from the study's protocol: a pavement
 # walk, stairs between two taps on the sensor, and a treadmill walk that ends in a jog. All are in seconds.
-# The waist and the wrist were recorded together, but their people are numbered differently.
+# The waist and the wrist were recorded together, but their people are numbered differently: (waist, wrist).
 _HARLAB_STAIRS = {
     ("p01", "p01"): (172, 230),
     ("p02", "p02"): (156, 215),
@@ -67,6 +69,7 @@ _HARLAB_STAIRS = {
     ("p10", "p11"): (190, 259),
     ("p11", "p12"): (169, 211),
 }
+_HARLAB_DID_NOT_JOG = ("p09", "p10"), ("p10", "p11")
 _HARLAB_PAVEMENT = 25, 95
 _HARLAB_JOG_LIES_IN = 450, 700
 _HARLAB_JOG_LASTS = 55
@@ -101,10 +104,15 @@ SOURCES = (
 )
 
 
+@lru_cache(maxsize=1)
+def _read(folder: Path) -> Dataset:
+    with collected_doubts(held=True):  # these sets' clipping and repeated trials are known
+        return load_dataset(folder, channels=["acc_*"])
+
+
 def recordings_of(source: Source, data: Path) -> Iterator[Recording]:
     """At the model's rate and with its classes. A person is named after their folder: `dsads/8`."""
-    with collected_doubts(held=True):  # these sets' clipping and repeated trials are known
-        dataset = load_dataset(data / source.folder).select(["acc_*"], target=source.placement)
+    dataset = _read(data / source.folder).select(target=source.placement)
     if isinstance(source.labels, Mapping) and (missing := set(source.labels) - set(dataset.classes)):
         raise SystemExit(f"{data / source.folder} lacks these classes: {', '.join(sorted(missing))}.")
     for recording in dataset.recordings:
@@ -142,8 +150,10 @@ def _by_protocol(recording: Recording, wrist: bool) -> NDArray[np.integer]:
     for people, seconds in _HARLAB_STAIRS.items():
         if people[wrist] == recording.person:
             labels[span(*seconds)] = STAIRS
+    if any(people[wrist] == recording.person for people in _HARLAB_DID_NOT_JOG):
+        return labels
     effort = np.abs(np.linalg.norm(recording.samples, axis=1) - GRAVITY)
-    effort = uniform_filter1d(effort, round(_HARLAB_JOG_LASTS * RATE_HZ))
+    effort = uniform_filter1d(effort, round(_HARLAB_JOG_LASTS * RATE_HZ), mode="constant")
     jog = _HARLAB_JOG_LIES_IN[0] + effort[span(*_HARLAB_JOG_LIES_IN)].argmax() / RATE_HZ
     for label, (start, end) in _HARLAB_ABOUT_THE_JOG.items():
         labels[span(jog + start, jog + end)] = label
@@ -156,6 +166,7 @@ def _trimmed(labels: NDArray[np.integer], samples: NDArray[np.float32], wrist: b
     kept = np.full_like(labels, UNLABELLED)
     for label, least in LEAST_MOVEMENT.items():
         kept[(labels == label) & ((lasting if label == BACKGROUND else brief) > least)] = label
+    kept[(labels == STAIRS) & (lasting > MOST_ON_STAIRS)] = UNLABELLED
     kept[(labels == STILL) & (lasting < (MOST_AT_A_STILL_WRIST if wrist else MOST_WHEN_STILL))] = STILL
     kept[(labels == BACKGROUND) & (lasting < AT_REST)] = STILL
     return kept
