@@ -21,8 +21,7 @@ def unsigned_period(values: NDArray[np.float64], quantity: str) -> float:
     top = float(values.max())
     if values.min() < 0 or top < 2 or values.shape[1] < 8:
         return 0.0
-    factors = _RANGE_FACTORS["gyro" if quantity == "gyro" else "acc"]
-    period = min(factor * 2.0 ** math.ceil(math.log2(top / factor)) for factor in factors)
+    period = _range_above(top, quantity)
     turned = signed(values, period)
     if np.abs(np.diff(values)).max() > 0.9 * period:
         return period if _roughness(turned) < 0.5 * _roughness(values) else 0.0
@@ -32,6 +31,24 @@ def unsigned_period(values: NDArray[np.float64], quantity: str) -> float:
         fit = level.one_g()
         return period if fit and level.whole and abs(level.steady / fit[1] - 1) < 0.1 else 0.0
     return 0.0
+
+
+def overflows(values: NDArray[np.float64], quantity: str) -> bool:
+    """Whether the signal leaves one end of its range and comes in at the other, as a count that overflows.
+
+    Movement that is only violent makes leaps of all sizes, and not just those of the whole range.
+    """
+    top = float(np.abs(values).max())
+    if top < 1.5:
+        return False
+    leaps = np.abs(np.diff(values)) / (2 * _range_above(top, quantity))
+    whole = np.count_nonzero(leaps > 0.85)
+    return bool(whole >= 4 and whole > 0.8 * np.count_nonzero(leaps > 0.4))
+
+
+def _range_above(top: float, quantity: str) -> float:
+    factors = _RANGE_FACTORS["gyro" if quantity == "gyro" else "acc"]
+    return min(factor * 2.0 ** math.ceil(math.log2(top / factor)) for factor in factors)
 
 
 def _roughness(values: NDArray[np.float64], lag: int = 1) -> float:

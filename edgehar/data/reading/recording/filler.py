@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from edgehar.runtime.input.units import GRAVITY
 
 _NOTHING, _TOO_MUCH = 0.01 * GRAVITY, 20 * GRAVITY
+_MOVING = 0.1 * GRAVITY  # a standard deviation
 _HELD_SECONDS, _HELD_ROWS = 5.0, 50
 _COARSE = 0.3  # a sensor that repeats this share of its other rows may well repeat for long at rest
 
@@ -43,7 +44,13 @@ class HeldRows:
         self._last: list[float] = []
         self._run = 0  # the repeats with which the rows so far end
 
-    def add(self, axes: Sequence[NDArray[np.float32]], lines: NDArray[np.int64]) -> None:
+    def add(
+        self,
+        axes: Sequence[NDArray[np.float32]],
+        lines: NDArray[np.int64],
+        acc: Sequence[NDArray[np.float32]] = (),
+    ) -> None:
+        """`acc` is the same rows' acceleration, where there is one."""
         goes_on = self._last == [axis[0] for axis in axes]
         carried, self._run = self._run if goes_on else 0, 0
         self._last, self._rows = [axis[-1] for axis in axes], self._rows + len(lines)
@@ -59,8 +66,10 @@ class HeldRows:
         lengths = stops - starts
         self._repeats += int(lengths.sum())
         lengths[0] += carried
-        # A gyroscope that rounds small values away rests at zero.
-        is_long = (lengths >= self._least) & np.any([axis[starts] for axis in axes], axis=0)
+        is_long = lengths >= self._least
+        # A gyroscope that rounds small values away rests at zero, but only while the sensor does rest.
+        for run in np.flatnonzero(is_long & ~np.any([axis[starts] for axis in axes], axis=0)):
+            is_long[run] = any(axis[starts[run] : stops[run]].std() > _MOVING for axis in acc)
         if is_long.any():
             counted = carried if carried >= self._least and is_long[0] else 0
             self._held += int(lengths[is_long].sum()) - counted

@@ -163,6 +163,11 @@ class Table:
                 f"The negative values of {titles} are written as unsigned, with {signal.period:g} added. "
                 "They were read as signed; mend the driver before it feeds a model."
             )
+        elif signal.quantity in MOTION and signal_checks.overflows(values, signal.quantity):
+            self.doubts.append(
+                f"The values of {titles} overflow: they wrap from one end of their range to the other, so "
+                "the peaks have the wrong sign. Record with a wider range."
+            )
         elif signal.quantity != "mag" and (count := signal_checks.sensors_in_turn(values)) > 1:
             self.doubts.append(
                 f"The rows of {titles} seem to come from {count} sensors in turn, but were read as one. If a "

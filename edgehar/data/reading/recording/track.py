@@ -198,8 +198,10 @@ class Track:
         return np.asarray(self._subset.within(rows) | (rows.broken & is_unmarked))
 
     def _check(self, batch: Batch) -> None:
-        for signal, axes in self._triples.items():
-            self._held[signal].add([batch.values[axis] for axis in axes], batch.lines)
+        triples = {signal: [batch.values[axis] for axis in axes] for signal, axes in self._triples.items()}
+        accs = [axes for signal, axes in triples.items() if signal.quantity == "acc"]
+        for signal, axes in triples.items():
+            self._held[signal].add(axes, batch.lines, accs[0] if len(accs) == 1 else ())
         peaks = self.faults.add(batch.values[: len(self.sources)])
         for (signal, _), peak, values in zip(self.sources, peaks, batch.values, strict=False):
             is_suspect = signal.is_guessed_radians and peak > FASTEST_TURN

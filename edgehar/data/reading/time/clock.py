@@ -254,6 +254,13 @@ class ClockFinder:
         clock.is_ragged = pace.is_ragged
         clock.doubts += [unit.doubt] if unit.doubt else []
         seconds = float(readings[-1] - readings[0]) * tick
+        waits = steps[steps * tick > longest_bridge(rate)] * tick
+        if rate > _FASTEST_TAKE and len(waits) >= 3 and waits.sum() > 0.8 * seconds > 0:
+            clock.doubts.append(
+                f"Its rows come in bursts: either short takes at {rate:g} Hz, or a steady signal that was "
+                "stamped on arrival. The first was taken; for the second, give --columns time=none --rate "
+                f"{len(steps) / (seconds + float(np.median(waits))):.3g}."
+            )
         for other, (other_rate, other_seconds) in others.items():
             # Jitter alone can upset a rate, and a pause or a coarse stamp alone a length.
             is_other_rate = abs(other_rate / measured - 1) > 0.02 + 3 * pace.error

@@ -185,3 +185,19 @@ def test_titles_may_follow_a_word_and_leave_some_columns_unnamed(tmp_path):
     np.testing.assert_allclose(
         read(table(tmp_path, HEADER + "," * 12, VALUES, VALUES, VALUES)), VALUES, atol=1e-4
     )
+
+
+def test_counts_that_overflow_are_named_and_counts_that_clip_are_not(tmp_path):
+    counts = np.rint(ACC / G * 2.3 * 16384)
+    for values, wraps in ((counts + 32768) % 65536 - 32768, True), (counts.clip(-32768, 32767), False):
+        path = table(tmp_path, "time,ax,ay,az", values, places=0)
+        assert ("overflow" in warned(path, acc_unit="1/16384 g")) == wraps
+
+
+@pytest.mark.parametrize("moves", [True, False])
+def test_a_rotation_of_zero_is_doubted_only_while_the_sensor_moves(tmp_path, moves):
+    values = VALUES.copy()
+    values[300:800, 3:] = 0
+    if not moves:
+        values[300:800, :3] = np.random.default_rng(0).normal(ACC[300], 0.02, (500, 3))
+    assert ("rotation repeats one row for 10 s" in warned(table(tmp_path, HEADER, values))) == moves

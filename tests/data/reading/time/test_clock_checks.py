@@ -187,3 +187,8 @@ def test_swapped_rows_do_not_lower_the_rate(tmp_path):
     times = TIMES + np.random.default_rng(0).uniform(0, 0.012, 1000)
     times[10::70], times[11::70] = times[11::70].copy(), times[10::70].copy()
     assert report(stamped(tmp_path, times))["rate_hz"] == pytest.approx(50, rel=0.003)
+
+
+def test_a_backlog_that_could_be_short_takes_names_both_readings(tmp_path):
+    rows = np.arange(1000)
+    assert "time=none --rate 50" in warned(stamped(tmp_path, rows // 200 * 4.0 + rows % 200 * 0.0005))
