@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime
 
 import numpy as np
@@ -13,39 +13,15 @@ from edgehar.data.reading.formats import cells
 from edgehar.data.reading.formats.sheet import Header, Rows, Sheet
 from edgehar.data.reading.options import ReadOptions
 from edgehar.data.reading.time.rate import Pace, pace_of, round_rate
+from edgehar.data.reading.time.stamps import Stamps, best_spelling, first_strays, unevenness
 from edgehar.data.reading.time.ticks import UNIX_ERA, Tick, clock_parts, evident_tick, guessed_tick
 from edgehar.runtime.input.clock import longest_bridge
 from edgehar.runtime.input.interpolation import is_exact
 
-_STRAY_ROWS = 3  # at the very start, whose stamps may be from before the clock was set
-_STRAY_STEPS = 100_000  # half an hour at 50 Hz; a shorter wait after the first row is a gap
 _LONGEST_PACKET = 1.5  # seconds between bursts, beyond which rows with a steady step are short takes
 _FASTEST_TAKE = 400  # Hz; rows that come faster are a backlog
 _COUNTER_BITS = (8, 10, 12, 16, 20, 24, 31, 32)
 _NO_RATE = "Give the rate with --rate, or in edgehar.ini."
-
-
-@dataclass(frozen=True)
-class Stamps:
-    """Where a clock's readings are: one column of numbers or text, a date and a time in two, or parts."""
-
-    columns: tuple[int, ...]
-    kind: str  # as in `Header`; or `parts`, such as a column each for minutes, seconds and milliseconds
-    date_order: str
-    whole_ms: bool = False  # `0.50` is 50 ms and not 500, as leading zeros are left off
-    worths: tuple[float, ...] = ()  # of the parts, in seconds
-
-    @property
-    def is_text(self) -> bool:
-        return self.kind == "time"
-
-    def read(self, rows: Rows) -> NDArray[np.float64]:
-        if self.worths:
-            return np.array(self.worths) @ np.array([rows.numbers[c] for c in self.columns], np.float64)
-        if not self.is_text:
-            return np.asarray(rows.numbers[self.columns[0]], np.float64)
-        parts = (dates.parse(rows.texts[c], self.date_order, self.whole_ms).seconds for c in self.columns)
-        return sum(parts, np.zeros(1))
 
 
 @dataclass(eq=False)
@@ -73,29 +49,6 @@ class Clock:
 
 def _first_time(column: NDArray[np.bytes_]) -> str:
     return next(filter(dates.is_time, (cell.decode(errors="replace") for cell in column)), "")
-
-
-def _unevenness(readings: NDArray[np.float64]) -> float:
-    steps = np.diff(readings)
-    usual = float(np.median(steps)) if len(steps) else 0.0
-    return round(float(np.mean(abs(steps - usual))) / usual, 2) if usual > 0 else math.inf
-
-
-def _strays(readings: NDArray[np.float64]) -> int:
-    """How many of the first readings are far from those that follow."""
-    steps = np.abs(np.diff(readings[:200]))
-    later = steps[_STRAY_ROWS:]
-    if len(later) < 8 or not later.any():
-        return 0
-    is_far = steps[:_STRAY_ROWS] > _STRAY_STEPS * np.median(later[later > 0]) * np.mean(later > 0)
-    return int(np.flatnonzero(is_far).max(initial=-1)) + 1
-
-
-def _best_spelling(stamps: Stamps, head: Rows) -> Stamps:
-    """Fractions of a second that differ in length lack their last zeros or their first. One way rises."""
-    backs = int(np.sum(np.diff(stamps.read(head)) < 0))
-    other = replace(stamps, whole_ms=True)
-    return other if backs and 2 * np.sum(np.diff(other.read(head)) < 0) < backs else stamps
 
 
 def _is_unset(moment: float, clock: Clock) -> bool:
@@ -128,7 +81,7 @@ class ClockFinder:
         day = next((c for c in self._dated if not dates.has_time_of_day(texts[c])), None)
         self._order = order
         self._candidates = [
-            _best_spelling(Stamps((c,) if c in self._dated or day is None else (c, day), "time", order), head)
+            best_spelling(Stamps((c,) if c in self._dated or day is None else (c, day), "time", order), head)
             for c in texts
             if dates.has_time_of_day(texts[c])
         ]
@@ -162,9 +115,9 @@ class ClockFinder:
                 round(moving * 3),
                 bool({"sensor", "device", "sample", "header"} & set(words)),
                 stamps.kind in ("number", "parts"),
-                _unevenness(readings) < 0.3,
+                unevenness(readings) < 0.3,
                 len(readings) > 0 and abs(readings[0]) > 1e8,  # files of one recording share such a clock
-                -_unevenness(readings),
+                -unevenness(readings),
             )
 
         best = max(self._candidates, key=merit, default=None)
@@ -173,7 +126,7 @@ class ClockFinder:
             timed = present.copy()
             if best:
                 rows = np.flatnonzero(present & (np.abs(self._readings[best]) < 1e30))
-                strays = rows[: _strays(self._readings[best][rows])]
+                strays = rows[: first_strays(self._readings[best][rows])]
                 timed[strays] = False
             clock = self._timed(best, timed) if best else self._counted(present, "It has no clock.")
             if best and clock.stamps is best and len(strays):
