@@ -14,7 +14,7 @@ from functools import lru_cache, partial
 from pathlib import Path, PurePosixPath
 from typing import IO, cast
 
-from edgehar.base.errors import EdgeharError
+from edgehar.base.errors import EdgeharError, system_message
 from edgehar.base.ownership import is_litter
 from edgehar.data import limits
 from edgehar.data.ledger import Fate, Ledger
@@ -100,15 +100,16 @@ class File:
         return b"".join(pieces)
 
 
-def files_at(source: Path, ledger: Ledger | None = None) -> list[File]:
+def files_at(source: Path, ledger: Ledger | None = None, *, despite_damage: bool = False) -> list[File]:
     """The file itself, or all that a folder or archive holds, in natural order.
 
     An archive within counts as a folder. Everything that is met is counted in `ledger`, and what is not
-    returned, such as a hidden file, gets its entry there.
+    returned, such as a hidden file, gets its entry there. So does, `despite_damage`, an archive or a folder
+    within that cannot be opened.
     """
     if not source.exists():
         raise EdgeharError(f"There is no file or folder {source}.")
-    listing = _Listing(Ledger() if ledger is None else ledger)
+    listing = _Listing(Ledger() if ledger is None else ledger, despite_damage)
     if source.is_dir():
         listing.add_folder(source, PurePosixPath(), {source.resolve()})
     elif source.is_file():
@@ -144,9 +145,9 @@ def _on_disk(path: Path, below: PurePosixPath) -> File:
 class _Listing:
     """Every way out of it is `keep` or `pass_over`, which both count."""
 
-    def __init__(self, ledger: Ledger) -> None:
+    def __init__(self, ledger: Ledger, despite_damage: bool) -> None:
         self.files: dict[str, File] = {}
-        self._ledger = ledger
+        self._ledger, self._despite_damage = ledger, despite_damage
         self._outermost: File | None = None  # the archive on disk that is being listed
         self._unpacked = 0  # bytes of all that it holds, at any depth
         self._tarred_bytes = 0
@@ -173,7 +174,14 @@ class _Listing:
             self.pass_over(below, "aside", "a project that edgehar wrote")
         else:
             for entry in entries:
-                self._add_entry(entry, below / entry.name, above)
+                try:
+                    self._add_entry(entry, below / entry.name, above)
+                except (EdgeharError, OSError) as error:
+                    if not self._despite_damage:
+                        raise
+                    self._outermost = None
+                    why = system_message(error) if isinstance(error, OSError) else str(error)
+                    self.pass_over(below / entry.name, "left_out", why)
 
     def _add_entry(self, entry: os.DirEntry[str], inner: PurePosixPath, above: set[Path]) -> None:
         path = Path(entry.path)

@@ -21,6 +21,7 @@ from edgehar.jobs.workers import Workers
 
 CONNECT_SECONDS = 10
 _LOOPBACK = "127.0.0.1"
+_NO_DATA = "empty"  # the digest for jobs that read their own files
 _SETTINGS = {
     "distributed.admin.large-graph-warning-threshold": "1 GB",  # a kept run goes along with its job
     "distributed.worker.profile.enabled": False,
@@ -28,7 +29,9 @@ _SETTINGS = {
 }
 
 
-def on_cluster(dataset: Dataset, jobs: Sequence[Job], workers: Workers) -> Iterator[tuple[Job, Outcome]]:
+def on_cluster(
+    dataset: Dataset | None, jobs: Sequence[Job], workers: Workers
+) -> Iterator[tuple[Job, Outcome]]:
     """Each job with its outcome, as they finish."""
     with ExitStack() as stack:
         stack.enter_context(dask.config.set(_SETTINGS))
@@ -43,10 +46,12 @@ def on_cluster(dataset: Dataset, jobs: Sequence[Job], workers: Workers) -> Itera
             cluster = stack.enter_context(_start(min(workers.count or 1, len(jobs)), scratch.dir_path))
             client = stack.enter_context(Client(cluster, set_as_default=False))
         data.mkdir()
-        cache.write(data, dataset)
-        digest = data_digest(dataset) if workers.scheduler else None
+        name, digest = "", _NO_DATA if workers.scheduler else None
+        if dataset is not None:
+            cache.write(data, dataset)
+            name, digest = dataset.name, data_digest(dataset) if workers.scheduler else None
         try:
-            yield from Dispatcher(client, data, dataset.name, digest).run(jobs)
+            yield from Dispatcher(client, data, name, digest).run(jobs)
         except (OSError, CancelledError, RuntimeError) as error:
             if getattr(error, "filename", None) or (
                 type(error) is RuntimeError and client.status == "running"

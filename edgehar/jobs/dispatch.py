@@ -48,10 +48,13 @@ class Dispatcher:
         self._refused: dict[str, str] = {}  # the reason, by address
         self._waiting: deque[Job] = deque()
         self._losses: Counter[Job] = Counter()
+        self._packages: tuple[str, ...] = ("edgehar", "numpy", "torch")  # whose versions must agree
         self._stirred = threading.Event()  # set when a job ends
 
     def run(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome]]:
         self._waiting.extend(jobs)
+        if not any(job.takes_data for job in jobs):  # nothing is trained
+            self._packages = "edgehar", "numpy"
         last_seen = time.monotonic()
         while self._waiting or self._running():
             stop_if_cancelled()
@@ -108,7 +111,7 @@ class Dispatcher:
         here, there = known["client"]["packages"], known["workers"][address]["packages"]
         if different := differences({name: here[name] for name in ("python", "distributed")}, there):
             return different
-        versions = probe(("edgehar", "numpy", "torch"))
+        versions = probe(self._packages)
         return differences(versions(), self._call(address, versions))
 
     def _send_data(self, address: str) -> str:

@@ -21,6 +21,7 @@ class Job:
     settings: Mapping[str, Any] = field(default_factory=dict)  # JSON values, and dataclasses of them
     folder: Path | None = None  # also given to the function; its files travel to a worker and back
     uses_gpu: bool = False  # where there is one
+    takes_data: bool = True  # or else it reads its own files, and is `function(progress, **settings)`
 
 
 @dataclass(frozen=True)
@@ -31,13 +32,14 @@ class Outcome:
     failure: str | None = None
 
 
-def attempt(job: Job, dataset: Dataset, progress: Progress) -> Outcome:
+def attempt(job: Job, dataset: Dataset | None, progress: Progress) -> Outcome:
     """Run a job in this process. What goes wrong in it becomes the outcome's `failure`."""
     started, result, failure = time.perf_counter(), None, None
     folder = {"folder": job.folder} if job.folder else {}
+    data = [dataset] if job.takes_data else []
     with collected_doubts(held=True) as doubts:
         try:
-            result = job.function(dataset, progress, **job.settings, **folder)
+            result = job.function(*data, progress, **job.settings, **folder)
         except EdgeharError as error:
             failure = str(error)
         except OSError as error:

@@ -78,7 +78,7 @@ def work(job: Job, data: str, name: str, gpu: str | None, files: Files | None) -
     """`files` stand for the job's folder where the worker cannot reach that, and come back if changed."""
     with _one_job:
         keep_freed_memory()
-        dataset = _dataset(data, name)
+        dataset = _dataset(data, name) if job.takes_data else None
         if gpu:
             use_gpu(gpu)
         if files is None:

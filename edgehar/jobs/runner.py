@@ -11,6 +11,7 @@ from edgehar.base.errors import EdgeharError, require
 from edgehar.base.progress import Progress, silent
 from edgehar.data import Dataset
 from edgehar.jobs.job import Job, Outcome, attempt
+from edgehar.jobs.processes import in_processes
 from edgehar.jobs.results import Results, data_digest, key_of
 from edgehar.jobs.workers import Workers
 
@@ -67,8 +68,17 @@ def run_jobs(
     return [done[keys[job]].result for job in jobs]
 
 
+def run_file_jobs(
+    jobs: Sequence[Job], workers: Workers, progress: Progress = silent
+) -> Generator[tuple[Job, Outcome], None, None]:
+    """Each job that reads its own files, with its outcome, as they finish. Only a scheduler needs Dask."""
+    if (count := min(workers.count or 1, len(jobs))) > 1:
+        return in_processes(jobs, count)
+    return _outcomes(None, list(jobs), workers, progress)
+
+
 def _outcomes(
-    dataset: Dataset, jobs: list[Job], workers: Workers, progress: Progress
+    dataset: Dataset | None, jobs: list[Job], workers: Workers, progress: Progress
 ) -> Generator[tuple[Job, Outcome], None, None]:
     if jobs and (workers.scheduler or min(workers.count or 1, len(jobs)) > 1):
         require("distributed", "cluster", "Running jobs side by side")

@@ -1,6 +1,7 @@
 """Where jobs run."""
 
 import importlib.util
+import os
 from dataclasses import dataclass
 
 from edgehar.base.errors import EdgeharError
@@ -29,6 +30,14 @@ class Workers:
             raise EdgeharError(f"--workers must be from 1 to {MOST_WORKERS}.")
         if self.scheduler is not None and not self.scheduler.strip():
             raise EdgeharError("--scheduler is empty. It takes an address such as tcp://10.0.0.5:8786.")
+
+
+def one_for_each_core(bytes_each: int) -> Workers:
+    """For jobs that need neither Dask nor a GPU, as far as the memory allows."""
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sysconf"):
+        count = min(count, os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // bytes_each)
+    return Workers(min(max(count, 1), MOST_WORKERS))
 
 
 def as_many_as_fit(device: str) -> Workers:

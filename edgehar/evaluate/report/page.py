@@ -11,7 +11,7 @@ from edgehar.evaluate.comparison import Comparison
 from edgehar.evaluate.metrics import Evaluation
 from edgehar.evaluate.report import accuracy, advice, causes, events, ranking
 from edgehar.evaluate.report.facts import Facts
-from edgehar.evaluate.report.markup import Html, aside, paragraph, percent, person, tag
+from edgehar.evaluate.report.markup import Content, Html, aside, paragraph, percent, person, tag
 
 _HEAD = (
     '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
@@ -48,9 +48,14 @@ def write_report(result: Evaluation | Comparison, path: Path | str, title: str =
         events.sections(facts.summary["events"]) if facts.summary["events"] else None,
         _on_windows(facts, models),
     ]
-    style = Html(files("edgehar.evaluate.report").joinpath("style.css").read_text("utf-8"))
-    head = f'{_GENERATOR}{__version__}">' + tag("title", title or verdict)
-    with _FILE.writing(Path(path)) as partial:
+    write_page(Path(path), title or verdict, body)
+
+
+def write_page(path: Path, title: str, body: Content, more_style: str = "") -> None:
+    """One file that needs no other, in the report's style."""
+    style = Html(files("edgehar.evaluate.report").joinpath("style.css").read_text("utf-8") + more_style)
+    head = f'{_GENERATOR}{__version__}">' + tag("title", title)
+    with _FILE.writing(path) as partial:
         page = f"{_HEAD}{head}{tag('style', style)}</head>{tag('body', tag('main', body))}</html>\n"
         partial.write_text(page, "utf-8")
 

@@ -15,12 +15,12 @@ STILL = 0.013 * GRAVITY  # m/s², a standard deviation
 EPOCH = 10.0  # seconds
 
 
-def _is_still(epochs: NDArray[np.float32]) -> NDArray[np.bool_]:
+def is_still(epochs: NDArray[np.float32], limit: float) -> NDArray[np.bool_]:
     """[epoch], from [channel, epoch, time]. NaN, which an ensemble takes, shows no stillness."""
     spread = epochs.std(axis=2)
     if np.isnan(spread).any():
         spread = np.ma.masked_invalid(epochs).std(axis=2).filled(np.nan)
-    return np.asarray(np.fmax.reduce(spread, axis=0) < STILL)
+    return np.asarray(np.fmax.reduce(spread, axis=0) < limit)
 
 
 class Wear:
@@ -29,8 +29,10 @@ class Wear:
     With no `columns`, the sensor is always worn.
     """
 
-    def __init__(self, columns: list[int], rate_hz: float, least_seconds: float) -> None:
-        self._columns, self._least = columns, least_seconds
+    def __init__(
+        self, columns: list[int], rate_hz: float, least_seconds: float, still: float = STILL
+    ) -> None:
+        self._columns, self._least, self._still = columns, least_seconds, still
         self._size = max(2, round(EPOCH * rate_hz))
         self._epoch = self._size / rate_hz
         self._rest = np.empty((len(columns), 0), np.float32)
@@ -45,7 +47,7 @@ class Wear:
         count = values.shape[1] // self._size
         self._rest = values[:, count * self._size :]
         epochs = values[:, : count * self._size].reshape(len(values), count, self._size)
-        moves = self._done + np.flatnonzero(~_is_still(epochs))
+        moves = self._done + np.flatnonzero(~is_still(epochs, self._still))
         since = np.append(self._still_since, moves + 1)
         for which in np.flatnonzero((moves - since[:-1]) * self._epoch >= self._least):
             self._spans.append((since[which] * self._epoch, moves[which] * self._epoch))

@@ -12,6 +12,7 @@ _HEAD_BYTES = 512
 _OUR_FILES = {
     "a timeline": rb"file,time,clock,activity,",
     "a summary of days": rb"person,date,[^\n]*worn_minutes",
+    "part of a summary": rb"person,(epoch_start|valid_days|file,recorded_hours),|table,column,unit,meaning",
     "a list of suspect labels": rb"file,start,end,label,likely",
     "results": rb'\{"edgehar_results"',
     "JSON": rb'\{"(files": \[\{"name"|kind": "(recording|dataset)")',

@@ -21,6 +21,11 @@ def sidecars_beside(source: Path) -> list[File]:
     return [files_at(path)[0] for path in paths if source.is_file() and path.is_file()]
 
 
+def is_sidecar_of(file: File, other: File) -> bool:
+    """Whether `other` may take its settings from `file`."""
+    return str(file.path).lower() in (str(other.path.parent / name).lower() for name in (_METADATA, _EVENTS))
+
+
 def apply_sidecars(tables: Sequence[Table], source: Path, files: Sequence[File], is_alone: bool) -> None:
     by_path = {str(file.path).lower(): file for file in files}
 
