@@ -10,6 +10,8 @@ from typing import Any
 
 import typer.main
 
+from edgehar.base.display import Displayed
+
 ROOT = Path(__file__).parent.parent
 MODULES = (
     *("edgehar", "edgehar.data", "edgehar.train", "edgehar.evaluate", "edgehar.pipeline"),
@@ -87,6 +89,8 @@ def members(kind: type) -> dict[str, Any]:
         assigned = re.split(r" = |: ", line.strip())[0] if " = " in line else ""
         found |= dict.fromkeys(re.findall(r"(?:^|, )self\.(\w+)(?=,|$)", assigned))
     own = {name: member for name, member in vars(kind).items() if not name.startswith("set_")}
+    if issubclass(kind, Displayed):
+        own.setdefault("to_frame", Displayed.to_frame)
     found |= {name: member if inspect.isfunction(member) else None for name, member in own.items()}
     hidden = INTERNAL.get(kind.__name__, set())
     return {name: member for name, member in found.items() if name[0] != "_" and name not in hidden}

@@ -1,5 +1,7 @@
 """What edgehar's pictures share."""
 
+from functools import partial
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 from warnings import catch_warnings, filterwarnings
@@ -21,7 +23,22 @@ def check_plot(path: Path) -> None:
 
 
 def new_figure(height: float) -> Any:
-    return require("matplotlib.figure", "plot", "Drawing a plot").Figure((12, height), layout="constrained")
+    """It is made without pyplot, which would keep it for ever and may want a screen."""
+    figure = require("matplotlib.figure", "plot", "Drawing a plot").Figure((12, height), layout="constrained")
+    figure._repr_png_ = partial(_png, figure)  # a notebook knows figures only once pyplot has been used
+    return figure
+
+
+def _png(figure: Any) -> bytes:
+    picture = BytesIO()
+    _write(figure, picture, "png")
+    return picture.getvalue()
+
+
+def _write(figure: Any, target: Path | BytesIO, kind: str) -> None:
+    with catch_warnings():
+        filterwarnings("ignore", "Glyph")
+        figure.savefig(target, format=kind, dpi=110, metadata={"Creator": _CREATOR})
 
 
 def plain(text: str, most: int = 40) -> str:
@@ -37,9 +54,8 @@ def class_colour(number: int) -> Any:
 
 
 def save(figure: Any, path: Path) -> None:
-    with _FILE.writing(path) as partial, catch_warnings():
-        filterwarnings("ignore", "Glyph")
-        figure.savefig(partial, format=path.suffix[1:].lower(), dpi=110, metadata={"Creator": _CREATOR})
+    with _FILE.writing(path) as unfinished:
+        _write(figure, unfinished, path.suffix[1:].lower())
 
 
 def time_unit(seconds: float) -> tuple[str, float]:

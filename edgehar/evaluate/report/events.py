@@ -2,12 +2,12 @@
 
 from typing import Any
 
+from edgehar.base.tags import joined
 from edgehar.evaluate.report.charts import Axes, Bar, bars, colour, ticks
 from edgehar.evaluate.report.markup import (
     Html,
     aside,
     columns,
-    joined,
     panel,
     paragraph,
     percent,
