@@ -28,7 +28,7 @@ from edgehar.runtime.counting.settings import (
 )
 from edgehar.runtime.graph.frontend import UNIT, to_counts
 from edgehar.runtime.input.units import GRAVITY
-from edgehar.train.rhythm import SURVEY_HZ, SURVEY_SECONDS, usual_period
+from edgehar.train.rhythm import SURVEY_HZ, SURVEY_SECONDS, alternates, usual_period
 
 # The words of a class's name that make its cycles steps, and how long its stride may take in seconds.
 _GAITS = {
@@ -38,7 +38,6 @@ _GAITS = {
 _NO_GAIT = r"lunges?|ups|aerobics"  # as in walking_lunge and step_ups
 _IDLE = BACKGROUND, "rest", "resting", "null", "none", "other", "idle", "still"
 _NO_RHYTHM = 0.65  # the usual mismatch above which a class does not repeat
-_LONG_FOR_ONE = 3.5  # seconds; a cycle this long may be a repetition on each side
 _LONGEST_STEP = 0.8  # seconds
 _MOST_LOOKS = 80
 _MOST_TRIALS = 16  # bouts with a known count, for each class
@@ -152,13 +151,11 @@ def _pace_in_signal(name: str, own: Stretches, sensor: _Sensor) -> _Pace | None:
             )
         else:
             return _Pace(Method.STEPS, (stride if math.isfinite(stride) else sum(strides) / 2) / 2)
-    axes, magnitude = (
-        usual_period([look[:, columns] for look in looks], rate_hz / span) for columns in (AXES, MAGNITUDE)
+    method, columns = (
+        (Method.MAGNITUDE, MAGNITUDE) if alternates(looks, rate_hz / span) else (Method.AXES, AXES)
     )
-    alternates = axes.seconds > _LONG_FOR_ONE and axes.seconds > 1.4 * magnitude.seconds
-    if alternates and magnitude.mismatch < min(axes.mismatch + 0.15, _NO_RHYTHM):
-        return _Pace(Method.MAGNITUDE, magnitude.seconds)
-    return _Pace(Method.AXES, axes.seconds) if axes.mismatch < _NO_RHYTHM else None
+    period = usual_period([look[:, columns] for look in looks], rate_hz / span)
+    return _Pace(method, period.seconds) if period.mismatch < _NO_RHYTHM else None
 
 
 def _looks(own: Stretches, sensor: _Sensor, span: int) -> list[Points]:

@@ -7,13 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from edgehar.runtime.counting.points import Points
+from edgehar.runtime.counting.points import AXES, MAGNITUDE, Points
 from edgehar.runtime.counting.repetitions import UNLIKE, mismatches
 
 SURVEY_HZ = 12.5  # points a second, at least
 SURVEY_SECONDS = 12  # one look at the signal, which has room for a period of half that
 _ABOUT_AS_GOOD = 0.15  # of mismatch; the shortest period within this of the best is taken
 _DEPARTED = 0.7  # a movement has to differ this much from itself before it can come back
+_SHORTEST_SIDE = 1.5  # seconds; quicker bumps of the magnitude are parts of one repetition
+_ALTERNATING = 0.25  # of the looks; many people swing their arms alike on both sides
 
 
 class Period(NamedTuple):
@@ -30,6 +32,16 @@ def usual_period(
     if not found:
         return Period(math.nan, 1)
     return Period(float(np.median(found)), float(np.median([period.mismatch for period in periods])))
+
+
+def alternates(looks: Sequence[Points], points_hz: float) -> bool:
+    """Whether it goes left and right in turn, so that the magnitude repeats twice as often as the axes."""
+    axes, magnitude = (
+        np.array([_period(look[:, columns], points_hz, (0, math.inf)).seconds for look in looks])
+        for columns in (AXES, MAGNITUDE)
+    )
+    is_twice = (np.abs(axes / magnitude - 2) < 0.3) & (magnitude > _SHORTEST_SIDE)
+    return bool(is_twice.sum() > _ALTERNATING * len(looks))
 
 
 def _period(points: Points, points_hz: float, within: tuple[float, float]) -> Period:

@@ -179,7 +179,8 @@ def test_a_gym_tracker_from_recordings_to_bouts(tmp_path, monkeypatch):
     assert predicted["steps"] == predicted["bouts"][1]["count"]
     assert f"Steps: {predicted['steps']}" in edgehar("predict tracker gym/p3/monday.csv")
 
-    counts = edgehar("evaluate --model tracker --data gym --json")["counts"]
+    counts = edgehar("evaluate --model tracker --data gym --report report.html --json")["counts"]
+    assert "Within one" in (tmp_path / "report.html").read_text()
     assert (counts["bouts"], counts["named_and_within_one"], counts["false_cycles_per_hour"]) == (3, 1, 0)
     table = tmp_path / "gym" / "labels.csv"
     table.write_text(table.read_text().replace("p3/monday.csv,12,32,row,13", "p3/monday.csv,12,32,row,20"))

@@ -219,6 +219,7 @@ def timeline(facts: Facts) -> Html:
         reversed(strips),
         legend((label, facts.evaluation.classes[label]) for label in sorted(shown)),
         _streams(facts),
+        _counts(facts),
     )
 
 
@@ -247,6 +248,20 @@ def _streams(facts: Facts) -> Html | None:
     )
     figures = table(["", "Accuracy", "False switches a minute", "Delay"], rows)
     return panel("As a live stream", paragraph(stream_basis(streams)), figures)
+
+
+def _counts(facts: Facts) -> Html | None:
+    if not (counts := facts.summary["counts"]) or not counts["bouts"]:
+        return None
+    keys = "found", "named", "within_one", "mean_error"
+    rows = (
+        [name, str(row["bouts"]), *(percent(row[key]) for key in keys)]
+        for name, row in [*counts["classes"].items(), ("All", counts)]
+    )
+    figures = table(["", "Bouts", "Found", "Named", "Within one", "Mean error"], rows)
+    return panel(
+        "Counts", paragraph("Whole recordings, streamed, against the labels table's counts."), figures
+    )
 
 
 def device(facts: Facts) -> Html | None:
