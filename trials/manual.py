@@ -20,6 +20,7 @@ from typing import Any
 
 import numpy as np
 
+from tests.knocks import knocks
 from tests.placements import worn
 from tests.studies import write_recording, write_study
 from tests.wearers import CHANNELS, swings
@@ -116,6 +117,9 @@ def prepare(folder: Path) -> None:
     data = swings(lengths=(1200,) * 3)
     for name in "DATA", "my-data", "study":
         write_study(data, folder / name)
+    write_study(knocks("file")[0].renamed("bump=fall"), folder / "falls")
+    write_study(knocks(moments=(), seed=1)[0], folder / "daily_life")
+    write_study(data, folder / "gym")
     for name in "dsads", "DSADS":
         write_study(worn(length=900), folder / name)
     for name in "walk.csv", "week.csv", "week.csv.gz", "new-recording.csv":

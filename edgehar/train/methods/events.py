@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
@@ -18,6 +17,7 @@ from edgehar.train.loop import Round
 from edgehar.train.task import Task
 
 MOMENTS, NEAR_MISSES, HARD_NEGATIVES, OTHER_CLASSES = 0.35, 0.15, 0.25, 0.25  # shares of a batch
+PARTIAL = 0.3  # on top of those, where there are several events
 LEEWAY = 0.3  # of the window: the range of the places that a moment may have in it, about the middle
 SEARCHED = 16_000  # windows that are searched for hard negatives before each round
 HARDEST = 0.02  # of those
@@ -62,7 +62,7 @@ class MomentBatches(Batches):
 
 def train(model: Network, task: Task) -> list[float]:
     assert task.moments is not None
-    moments, window, classes = task.moments, task.spec.window, len(task.spec.classes)
+    moments, window, classes = task.moments, task.spec.window, np.arange(len(task.spec.classes))
     events = np.unique(moments.spans.labels)
     states = task.training[~np.isin(task.training.labels, events)]
     # What is not marked as a moment in a labelled recording is none, though its class may be unknown.
@@ -81,24 +81,30 @@ def train(model: Network, task: Task) -> list[float]:
             hard = _hard_negatives(model, negatives, events, random)
         placed = moments.around(window + round(LEEWAY * window), middles)
         missing = _near_misses(moments, middles, window)
-        stretches = states + placed + missing + hard
+        # Half of one gesture can look like another, so such a window may be its own or none, but no other.
+        partial = _partial(moments, middles, window) if len(events) > 1 else placed[:0]
+        stretches = states + placed + missing + hard + partial
         chances = (
             _class_balanced(states) * OTHER_CLASSES,
             _class_balanced(placed) * MOMENTS,
             _class_balanced(missing) * NEAR_MISSES,
             np.full(len(hard), HARD_NEGATIVES) / len(hard),
+            _class_balanced(partial) * PARTIAL,
         )
-        targets = np.where(stretches.labels == UNLABELLED, classes, stretches.labels)
-        return Round(replace(usual, stretches=stretches, targets=targets, chances=np.concatenate(chances)))
+        allowed = stretches.labels[:, None] == classes
+        may_be_none = stretches.labels == UNLABELLED
+        may_be_none[len(stretches) - len(partial) :] = True
+        allowed[may_be_none] |= ~np.isin(classes, events)
+        return Round(replace(usual, stretches=stretches, targets=allowed, chances=np.concatenate(chances)))
 
-    def loss(model: Network, windows: Tensor, targets: Tensor) -> Tensor:
-        """The target after the last class stands for any class that is no event."""
-        logs = model(windows).float().log_softmax(1)
-        no_event = logs[:, np.setdiff1d(np.arange(classes), events).tolist()].logsumexp(1, keepdim=True)
-        right = torch.cat([logs, no_event], 1).gather(1, targets[:, None]).mean()
-        return -(1 - SMOOTHING) * right - SMOOTHING * logs.mean()
+    return task.fit(model, replace(task.fitting(model), plan=plan, loss=_loss))
 
-    return task.fit(model, replace(task.fitting(model), plan=plan, loss=loss))
+
+def _loss(model: Network, windows: Tensor, allowed: Tensor) -> Tensor:
+    """Cross-entropy, where any of the classes that are `allowed` [window, class] is a right answer."""
+    logs = model(windows).float().log_softmax(1)
+    right = logs.masked_fill(~allowed, -math.inf).logsumexp(1)
+    return -(1 - SMOOTHING) * right.mean() - SMOOTHING * logs.mean()
 
 
 def _class_balanced(stretches: Stretches) -> NDArray[np.float64]:
@@ -139,3 +145,15 @@ def _near_misses(moments: Moments, middles: Indices, window: int) -> Stretches:
     clear = (sides[0] + sides[1]).without(every)
     clear = clear[clear.lengths >= window]
     return replace(clear, labels=np.full(len(clear), UNLABELLED))
+
+
+def _partial(moments: Moments, middles: Indices, window: int) -> Stretches:
+    """Windows with a moment's middle near one of their ends, and no other moment's in them."""
+    length = window + round((1 - LEEWAY) / 2 * window)
+    shift = round((1 + LEEWAY) / 4 * window)
+    both = moments.around(length, middles - shift) + moments.around(length, middles + shift)
+    inside = [
+        np.sum((moments.spans.recordings == recording) & (middles >= start) & (middles < start + length))
+        for recording, start in zip(both.recordings, both.starts, strict=True)
+    ]
+    return both[np.array(inside) == 1]
