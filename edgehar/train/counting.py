@@ -64,7 +64,11 @@ class _Sensor:
 
 
 def fit_counting(
-    globs: Sequence[str], training: Stretches, scales: Sequence[float], window: int
+    globs: Sequence[str],
+    training: Stretches,
+    scales: Sequence[float],
+    window: int,
+    events: Sequence[int] = (),
 ) -> Counting | None:
     """From the classes' own signal. Where the labels table gives counts, those settle pace and method."""
     if not globs:
@@ -73,6 +77,8 @@ def fit_counting(
     sensor, (known, counts) = _sensor(training, scales), counted_stretches(training)
     paces: dict[int, _Pace] = {}
     for label in _chosen(globs, classes):
+        if label in events:  # a moment has no cycles, whatever glob it fits
+            continue
         pace = _pace_in_signal(classes[label], training[training.labels == label], sensor)
         if (own := (known.labels == label) & (counts > 1)).any():
             seconds = float(np.median(known.lengths[own] / counts[own])) / rate_hz

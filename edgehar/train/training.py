@@ -11,7 +11,7 @@ from edgehar.data.names import listed
 from edgehar.data.provenance import Provenance
 from edgehar.data.splits import ENOUGH_PEOPLE, Parts, Split, listed_people, split
 from edgehar.train.counting import fit_counting
-from edgehar.train.events import kept_episodes
+from edgehar.train.events import event_labels, kept_episodes
 from edgehar.train.kept_signal import kept_signal
 from edgehar.train.mounting import remounted
 from edgehar.train.options import TrainOptions
@@ -107,7 +107,8 @@ def train_prepared(
     check_training_classes(parts.training)
     task = Task.of(recipe or recipe_of(options), prepared, parts, options.device, progress)
     identity = fingerprint(task, prepared, parts)
-    counting = fit_counting(options.count, parts.training, task.spec.scales, task.spec.window)
+    events = event_labels(task.spec.classes, options.events)
+    counting = fit_counting(options.count, parts.training, task.spec.scales, task.spec.window, events)
     earlier = finished_run(out) if reuse and out else None
     if earlier and (earlier.fingerprint == identity or is_first_format_of(earlier, task, prepared, parts)):
         return with_provenance(replace(earlier, counting=counting), prepared.stretches.dataset)

@@ -120,6 +120,13 @@ def test_a_run_is_exported_for_another_rate_of_false_alarms_and_a_bundle_is_not(
         export(mixed / "bundle", tmp_path / "other", false_alarms=1)
 
 
+def test_a_wildcard_counts_the_activities_and_not_the_events():
+    run = train(knocks()[0], replace(QUICK, count="[bw]*", epochs=1))
+    assert [name for name, own in zip(run.classes, run.counting.rhythms, strict=True) if own.method] == [
+        "walk"
+    ]
+
+
 def test_a_model_with_events_is_not_fitted_to_a_wearer(mixed):
     with pytest.raises(EdgeharError, match="thresholds would no longer hold"):
         fit_to_wearer(mixed / "bundle", {"walk": doing("walk", 20, 1, RATE)})
