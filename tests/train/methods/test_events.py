@@ -112,8 +112,11 @@ def test_cross_validation_adds_up_the_folds_and_the_test_people_choose_no_thresh
 
 
 def test_a_run_is_exported_for_another_rate_of_false_alarms_and_a_bundle_is_not(mixed, tmp_path):
-    export(mixed / "run", tmp_path / "lax", false_alarms=900)
-    lax, usual = Bundle.load(tmp_path / "lax"), readied(load_run(mixed / "run"), int8=False)
+    run = load_run(mixed / "run")
+    unmarked = tuple(replace(one, marks=one.marks[:0]) for one in run.validation_episodes)
+    run = replace(run, validation_episodes=unmarked)  # so that there are false alarms to allow
+    export(run, tmp_path / "lax", false_alarms=900)
+    lax, usual = Bundle.load(tmp_path / "lax"), readied(run, int8=False)
     assert lax.about["false_alarms"]["allowed_per_hour"] == 900
     assert lax.live.events[0].threshold < usual.live.events[0].threshold
     with pytest.raises(EdgeharError, match="Give --model RUN"):
