@@ -36,7 +36,7 @@ class Displayed:
 
     def to_frame(self) -> Any:
         """As a pandas DataFrame."""
-        return require("pandas", "notebook", "to_frame()").DataFrame(self._columns())
+        return frame_of(self._columns())
 
     def _stated_facts(self) -> dict[str, str]:
         texts = {name: _text(value, _LONGEST_FACT) for name, value in self._facts().items()}
@@ -56,6 +56,10 @@ class Displayed:
         parts = tag("b", type(self).__name__), tag("table", facts), warnings, _table(self._preview())
         # Without these classes, a notebook would typeset a label between two dollar signs.
         return str(tag("div", parts, class_="tex2jax_ignore mathjax_ignore", style="overflow-x:auto"))
+
+
+def frame_of(columns: Columns) -> Any:
+    return require("pandas", "notebook", "to_frame()").DataFrame(columns)
 
 
 def columns_of(rows: Iterable[Mapping[str, object]]) -> dict[str, list[Any]]:

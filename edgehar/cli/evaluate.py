@@ -121,6 +121,8 @@ def _print_windows(summary: dict[str, Any]) -> None:
     precision = "int8" if summary["int8"] else "float"
     say(f"Accuracy {summary['accuracy']:.3f}, macro F1 {summary['macro_f1']:.3f}, in {precision}, on {whom}.")
     say_untested(summary["untested_classes"])
+    if summary["kappa"] is not None:
+        say(f"Cohen's kappa: {summary['kappa']:.3f}.")
     if summary["float_accuracy"] is not None:
         say(f"In float: {summary['float_accuracy']:.3f}.")
     if summary["teacher_accuracy"] is not None:

@@ -4,12 +4,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from edgehar.base.display import Columns, Displayed, counted, duration
 from edgehar.base.doubts import doubt
 from edgehar.base.errors import EdgeharError
 from edgehar.data import joining
+from edgehar.data.dataset_views import minutes_by_person, people_figure, sample_columns
 from edgehar.data.duplicates import duplicate_warnings, duplicates_in
 from edgehar.data.ledger import Ledger, Remark
 from edgehar.data.names import class_name, listed, naturally, new_class_names, people_named, set_of
@@ -23,13 +26,13 @@ class NoSuchChannel(EdgeharError):
     """A glob fits none of the data's channels."""
 
 
-@dataclass(frozen=True, eq=False)
-class Dataset:
+@dataclass(frozen=True, eq=False, repr=False)
+class Dataset(Displayed):
     """Every recording has the same `channels`, `rate_hz` and `classes`."""
 
     recordings: tuple[Recording, ...]
     name: str = ""
-    ledger: Ledger = field(default_factory=Ledger, kw_only=True, repr=False)  # of reading its files
+    ledger: Ledger = field(default_factory=Ledger, kw_only=True)  # of reading its files
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "recordings", tuple(self.recordings))
@@ -112,6 +115,27 @@ class Dataset:
         All are brought to the lowest rate, through the same filter, and to the narrowest range that is seen.
         """
         return joined([self, *others]) if others else self
+
+    def plot(self) -> Any:
+        """A matplotlib figure of each person's signal, over the labels."""
+        return people_figure(self.name, self.recordings)
+
+    def _facts(self) -> dict[str, object]:
+        seconds = sum(recording.seconds for recording in self.recordings)
+        return {
+            "name": self.name,
+            "recordings": len(self.recordings),
+            "length": f"{duration(seconds)} at {self.rate_hz:g} Hz",
+            "people": counted(self.people),
+            "classes": counted(self.classes),
+            "channels": counted(self.channels),
+        }
+
+    def _columns(self) -> Columns:
+        return sample_columns(self.recordings)
+
+    def _preview(self) -> Columns:
+        return minutes_by_person(self.recordings)
 
     def _of(self, people: Sequence[str]) -> "Dataset":
         wanted = people_named(_several(people), self.people)

@@ -20,7 +20,7 @@ from edgehar.data.ledger import Ledger
 from edgehar.data.load import load_dataset
 from edgehar.data.names import label_name, listed, naturally, person_name
 from edgehar.data.outline import Outline
-from edgehar.data.plot import check_plot
+from edgehar.data.plot import check_plot, save
 from edgehar.data.reading.columns.units import Trust
 from edgehar.data.reading.options import ReadOptions
 from edgehar.data.reading.recording.recording_file import Reading, RecordingFile, first_value
@@ -29,7 +29,7 @@ from edgehar.data.reading.study.accounts import enter_pass
 from edgehar.data.reading.study.loading import read_study
 from edgehar.data.reading.study.opening import only_recording
 from edgehar.data.reading.study.survey import survey
-from edgehar.data.signal_plot import plot_dataset, plot_recording
+from edgehar.data.signal_plot import recording_figure
 from edgehar.runtime.channels import quantity_of, sensor_of
 
 _NO_CLASS = "(unlabelled)"
@@ -72,7 +72,7 @@ def describe(
         report = _of_dataset(dataset, study.readings, study.duplicates, study.all_warnings)
         report.update(layout=study.layout, labels_from=study.label_source)
     if picture:
-        plot_dataset(picture, dataset)
+        save(dataset.plot(), picture)
     return report
 
 
@@ -134,7 +134,7 @@ def _of_recording(
         if picture:
             outline.add(chunk.time, rate, chunk.samples, labels)
     if picture:
-        plot_recording(picture, recording.name, outline, reading.channels, classes)
+        save(recording_figure(recording.name, outline, reading.channels, classes), picture)
     if rate:
         enter_pass(reading, ended - begun, ledger)
         ledger.add("seconds", "used", reading.name, amount=reading.seconds)

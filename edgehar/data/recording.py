@@ -4,14 +4,17 @@ import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.display import SHOWN_ROWS, Columns, Displayed, counted, duration
 from edgehar.base.errors import EdgeharError
 from edgehar.data.names import listed
 from edgehar.data.origin import Origin
+from edgehar.data.outline import Outline
+from edgehar.data.signal_plot import recording_figure
 from edgehar.runtime.input.resampling import resample
 
 UNLABELLED = -1
@@ -25,8 +28,8 @@ class KnownCount(NamedTuple):
     cycles: int
 
 
-@dataclass(frozen=True, eq=False)
-class Recording:
+@dataclass(frozen=True, eq=False, repr=False)
+class Recording(Displayed):
     """Samples with no gap in them, in m/s² and rad/s with Android's signs."""
 
     samples: NDArray[np.float32]  # [time, channel]; may be memory-mapped
@@ -38,7 +41,7 @@ class Recording:
     _: KW_ONLY
     start: datetime | None = None
     name: str = ""  # where it came from, for messages
-    origin: Origin = field(default=Origin(), repr=False)
+    origin: Origin = field(default=Origin())
     counts: tuple[KnownCount, ...] = ()  # each a start and an end in seconds, and the cycles between
 
     def __post_init__(self) -> None:
@@ -112,6 +115,35 @@ class Recording:
             labels = labels_at(labels, np.minimum(nearest, len(labels) - 1))
         origin = replace(self.origin, sampled_hz=min(self.sampled_hz, self.rate_hz, rate_hz))
         return replace(self, samples=samples, labels=labels, rate_hz=rate_hz, origin=origin)
+
+    def plot(self) -> Any:
+        """A matplotlib figure of each sensor's signal, over the labels."""
+        if not len(self.samples):
+            raise EdgeharError(f"{self.name or 'The recording'} has no samples to plot.")
+        outline = Outline(len(self.channels))
+        outline.add(0, self.rate_hz, self.samples, self.labels)
+        return recording_figure(self.name or self.person, outline, self.channels, self.classes)
+
+    def _facts(self) -> dict[str, object]:
+        return {
+            "name": self.name,
+            "person": self.person,
+            "start": self.start,
+            "length": f"{duration(self.seconds)} at {self.rate_hz:g} Hz",
+            "channels": counted(self.channels),
+        }
+
+    def _columns(self, rows: int | None = None) -> Columns:
+        samples = self.samples[:rows]
+        labels = np.full(len(samples), UNLABELLED) if self.labels is None else self.labels[:rows]
+        return {
+            "time": np.arange(len(samples)) / self.rate_hz,
+            **dict(zip(self.channels, samples.T, strict=True)),
+            "label": np.array([*self.classes, None], object)[labels],
+        }
+
+    def _preview(self) -> Columns:
+        return self._columns(SHOWN_ROWS // 2)
 
 
 def labels_at(labels: NDArray[np.int16], rows: NDArray[np.int64]) -> NDArray[np.int16]:

@@ -1,63 +1,38 @@
 """Pictures of signals with their labels."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from edgehar.data.dataset import Dataset
 from edgehar.data.outline import Outline
-from edgehar.data.plot import class_colour, new_figure, plain, save, time_unit
+from edgehar.data.plot import class_colour, new_figure, plain, time_unit
 from edgehar.runtime.channels import sensor_of, unit_of
 
-_MOST_PANELS = 10
+Panel = tuple[Outline, dict[str, int]]  # and the column of each channel to draw
+
+MOST_PANELS = 10
 _LINE_COLOURS = ("#1b4f9c", "#c2410c", "#222222", "#7e22ce", "#0f766e", "#a16207", "#be185d", "#64748b")
 
 
-def _sensors(channels: Sequence[str]) -> dict[str, list[int]]:
+def sensors_of(channels: Sequence[str]) -> dict[str, list[int]]:
     sensors: dict[str, list[int]] = {}
     for position, name in enumerate(channels):
         sensors.setdefault(sensor_of(name), []).append(position)
     return sensors
 
 
-def plot_recording(
-    path: Path, title: str, outline: Outline, channels: Sequence[str], classes: Sequence[str]
-) -> None:
+def recording_figure(title: str, outline: Outline, channels: Sequence[str], classes: Sequence[str]) -> Any:
     """A panel for each sensor."""
     panels = {
         f"{sensor}\n{unit_of(channels[columns[0]])}".strip(): (outline, {channels[c]: c for c in columns})
-        for sensor, columns in _sensors(channels).items()
+        for sensor, columns in sensors_of(channels).items()
     }
-    _draw(path, plain(title, 100), panels, classes, "sensors")
+    return signal_figure(plain(title, 100), panels, classes, "sensors")
 
 
-def plot_dataset(path: Path, dataset: Dataset) -> None:
-    """A panel for each person: the first sensor of their recordings, end to end."""
-    sensor, columns = next(iter(_sensors(dataset.channels).items()))
-    panels: dict[str, tuple[Outline, dict[str, int]]] = {}
-    for person in dataset.people:
-        outline, time = Outline(len(columns)), 0.0
-        own = [r for r in dataset.recordings if r.person == person] if len(panels) < _MOST_PANELS else []
-        for recording in sorted(own, key=lambda r: -1 if r.labels is None else int(r.labels[0])):
-            outline.add(time, dataset.rate_hz, recording.samples[:, columns], recording.labels)
-            time += recording.seconds
-        panels[person or "everyone"] = outline, {dataset.channels[c]: n for n, c in enumerate(columns)}
-    unit = unit_of(dataset.channels[columns[0]])
-    title = f"{dataset.name}: {sensor}{f' in {unit}' if unit else ''}, each person's recordings end to end"
-    _draw(path, plain(title, 100), panels, dataset.classes, "people")
-
-
-def _draw(
-    path: Path,
-    title: str,
-    panels: Mapping[str, tuple[Outline, dict[str, int]]],
-    classes: Sequence[str],
-    what: str,
-) -> None:
-    from matplotlib.patches import Patch
-
-    shown = list(panels.items())[:_MOST_PANELS]
+def signal_figure(title: str, panels: Mapping[str, Panel], classes: Sequence[str], what: str) -> Any:
+    shown = list(panels.items())[:MOST_PANELS]
     figure = new_figure(1.3 + len(shown) * (2.2 if len(shown) < 4 else 1.15))
     figure.suptitle(title + f" (the first {len(shown)} of {len(panels)} {what})" * (len(panels) > len(shown)))
     rows = figure.subplots(len(shown), sharex=True, sharey=what == "people", squeeze=False)[:, 0]
@@ -100,10 +75,12 @@ def _draw(
             axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8)
     rows[-1].set_xlabel(unit)
     if classes:
+        from matplotlib.patches import Patch
+
         patches = [
             Patch(color=class_colour(n), label=" " + plain(name)) for n, name in enumerate(classes[:36])
         ]
         figure.legend(
             handles=patches, loc="outside lower center", ncols=min(len(patches), 6), frameon=False, fontsize=9
         )
-    save(figure, path)
+    return figure

@@ -8,11 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from edgehar import __version__
+from edgehar.base.display import Columns, Displayed, columns_of, counted
 from edgehar.base.doubts import Doubted, doubt, with_doubts
 from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Progress, silent
 from edgehar.data import Dataset
 from edgehar.evaluate.cost import Cost
+from edgehar.evaluate.figures import models_figure
 from edgehar.evaluate.folds import evaluation_of, fold_job, planned_folds
 from edgehar.evaluate.intervals import estimates
 from edgehar.evaluate.metrics import Evaluation, untested_in_any
@@ -23,8 +26,8 @@ MOST_SEEDS = 1000
 _NO_COST = {field.name: None for field in fields(Cost)}  # of a model that cannot stream
 
 
-@dataclass(frozen=True, eq=False)
-class Comparison(Doubted):
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Displayed, Doubted):
     evaluations: Mapping[str, tuple[Evaluation, ...]]  # by model, one for each seed
 
     def pooled(self, model: str) -> Evaluation:
@@ -51,6 +54,9 @@ class Comparison(Doubted):
                     "behind_best": behind.value,
                     "behind_best_interval": behind.interval(lowest=-1),
                     "teacher_accuracy": pooled[name].summary()["teacher_accuracy"],
+                    "kappa": pooled[name].kappa,
+                    "command": pooled[name].command,
+                    "seed": pooled[name].seed,
                     "seeds": [seed.accuracy for seed in self.evaluations[name]],
                     "folds": np.mean(
                         [[fold.accuracy for fold in seed.folds] for seed in self.evaluations[name]], axis=0
@@ -63,7 +69,34 @@ class Comparison(Doubted):
             "int8": pooled[ranked[0]].int8,
             "new_wearers": all(evaluation.new_wearers for evaluation in pooled.values()),
             "untested_classes": untested_in_any(pooled.values()),
+            "version": __version__,
         }
+
+    def plot(self) -> Any:
+        """A matplotlib figure of each model's accuracy, with its interval."""
+        return models_figure(self.summary()["models"])
+
+    def _facts(self) -> dict[str, object]:
+        best = max(self.evaluations, key=lambda name: self.pooled(name).accuracy)
+        return {
+            "models": counted(list(self.evaluations)),
+            "most accurate": best,
+            "accuracy": self.pooled(best).accuracy,
+            "seeds": len(self.evaluations[best]),
+        }
+
+    def _columns(self) -> Columns:
+        rows = []
+        for row in self.summary()["models"]:
+            low, high = row["accuracy_interval"] or (None, None)
+            first = {
+                "model": row["model"],
+                "accuracy": row["accuracy"],
+                "accuracy_low": low,
+                "accuracy_high": high,
+            }
+            rows.append(first | {key: row[key] for key in ("macro_f1", "kappa", "behind_best", *_NO_COST)})
+        return columns_of(rows)
 
 
 @with_doubts
@@ -103,7 +136,10 @@ def compare(
     results = iter(run_jobs(dataset, jobs, workers, out, progress))
     return Comparison(
         {
-            name: tuple(evaluation_of(list(islice(results, len(plan))), int8) for _ in range(seeds))
+            name: tuple(
+                evaluation_of(list(islice(results, len(plan))), int8, models[name].seed + number)
+                for number in range(seeds)
+            )
             for name, plan in plans.items()
         }
     )

@@ -55,7 +55,7 @@ def cross_validate(
             check_run_folder(folder := Path(out, f"fold{number}"))
             job = replace(job, folder=folder.absolute())
         jobs.append(job)
-    return evaluation_of(run_jobs(dataset, jobs, workers, progress=progress), int8)
+    return evaluation_of(run_jobs(dataset, jobs, workers, progress=progress), int8, options.seed)
 
 
 def planned_folds(
@@ -109,6 +109,8 @@ def score_fold(
     return {"classes": list(run.classes), "new_wearers": run.new_wearers, **packed(scores)}
 
 
-def evaluation_of(results: Sequence[dict[str, Any]], int8: bool) -> Evaluation:
+def evaluation_of(results: Sequence[dict[str, Any]], int8: bool, seed: int | None = None) -> Evaluation:
     new_wearers = all(result["new_wearers"] for result in results)
-    return Evaluation(tuple(results[0]["classes"]), tuple(map(unpacked, results)), int8, new_wearers)
+    return Evaluation(
+        tuple(results[0]["classes"]), tuple(map(unpacked, results)), int8, new_wearers, seed=seed
+    )

@@ -7,12 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar import __version__
+from edgehar.base.display import Columns, Displayed, columns_of, counted, frame_of
 from edgehar.base.doubts import Doubted
+from edgehar.base.errors import EdgeharError
 from edgehar.data.names import naturally
 from edgehar.data.splits import absent_classes
 from edgehar.data.windows import Indices
+from edgehar.evaluate.agreement import kappa, minute_figures
 from edgehar.evaluate.counts import Counts, count_figures
 from edgehar.evaluate.events import EventTally, event_figures
+from edgehar.evaluate.figures import accuracy_figure, minutes_figure
 from edgehar.evaluate.findings import Diagnostics
 from edgehar.evaluate.streams import Streams, stream_figures
 from edgehar_calib.decisions.confidence import calibration_error
@@ -34,6 +39,7 @@ class Scores:
     teacher_answers: Indices | None = None  # where the other answers are a distilled student's
     counts: Counts | None = None  # where the model counts
     events: tuple[EventTally, ...] = ()  # one for each class that is an event
+    seconds: NDArray[np.float64] | None = None  # of labelled time; None where the windows are a sample
 
     @property
     def accuracy(self) -> float:
@@ -63,14 +69,16 @@ class Scores:
         return np.bincount(self.labels * classes + self.answers, minlength=classes**2).reshape(classes, -1)
 
 
-@dataclass(frozen=True, eq=False)
-class Evaluation(Doubted):
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation(Displayed, Doubted):
     classes: tuple[str, ...]
     folds: tuple[Scores, ...]
     int8: bool
     new_wearers: bool  # whether the model had seen none of the people scored
     unknown_classes: tuple[str, ...] = ()  # of the data, which the model lacks, and so were left out
     export_line: str | None = None  # the command that exports such a model; empty for a bundle
+    command: str | None = None  # that gives these figures again; only `edgehar.pipeline` knows it
+    seed: int | None = None  # of training; None for a bundle, which does not state it
 
     @property
     def untested_classes(self) -> tuple[str, ...]:
@@ -91,6 +99,11 @@ class Evaluation(Doubted):
         """[true class, answer]: windows of all folds."""
         return np.sum([fold.confusion(len(self.classes)) for fold in self.folds], axis=0)
 
+    @property
+    def kappa(self) -> float | None:
+        """Cohen's kappa, over the windows of all folds together."""
+        return kappa(self.confusion)
+
     def summary(self) -> dict[str, Any]:
         """What `edgehar evaluate --json` prints."""
         return {
@@ -105,7 +118,72 @@ class Evaluation(Doubted):
             "events": event_figures((fold.events for fold in self.folds), self.classes),
             "counts": count_figures((fold.counts for fold in self.folds), self.classes),
             "confusion": self.confusion.tolist(),
+            "kappa": self.kappa,
+            "minutes": self._minutes(),
+            "command": self.command,
+            "seed": self.seed,
+            "version": __version__,
         }
+
+    def to_frame(self, table: str = "people") -> Any:
+        """A pandas DataFrame of the `people`, the `classes`, or each person's `minutes` in each class."""
+        if table == "minutes":
+            rows = [{"class": row["class"], **one} for row in self._known_minutes() for one in row["people"]]
+        elif table in ("people", "classes"):
+            rows = self._by_person() if table == "people" else self._by_class()
+        else:
+            raise EdgeharError(f"There is no table {table!r}. Choose people, classes or minutes.")
+        return frame_of(columns_of(rows))
+
+    def plot(self, kind: str = "accuracy") -> Any:
+        """A matplotlib figure of the `accuracy` by class and person, or Bland-Altman plots of `minutes`."""
+        if kind not in ("accuracy", "minutes"):
+            raise EdgeharError(f"There is no plot {kind!r}. Choose accuracy or minutes.")
+        return minutes_figure(self._known_minutes()) if kind == "minutes" else accuracy_figure(self.summary())
+
+    def _facts(self) -> dict[str, object]:
+        events = event_figures((fold.events for fold in self.folds), self.classes) or {}
+        return {
+            **{
+                f"event {number}": f"{name}, {row['caught']} caught and {row['missed']} missed"
+                for number, (name, row) in enumerate(events.items(), 1)
+            },
+            "accuracy": self.accuracy,
+            "macro F1": self.macro_f1,
+            "kappa": self.kappa,
+            "precision": "int8" if self.int8 else "float",
+            "people": counted([row["person"] for row in self._by_person()]),
+            "new wearers": "yes" if self.new_wearers else "no, so expect less on new ones",
+            "folds": len(self.folds),
+        }
+
+    def _columns(self) -> Columns:
+        return columns_of(self._by_person())
+
+    def _minutes(self) -> list[dict[str, Any]] | None:
+        """Where several seeds scored a person, the first counts: their mean would narrow the limits."""
+        minutes: dict[str, NDArray[np.float64]] = {}
+        for fold in self.folds:
+            if fold.seconds is None:
+                return None
+            names, who = np.unique(fold.people, return_inverse=True)
+            totals = np.zeros((len(names), 2, len(self.classes)))
+            np.add.at(totals[:, 0], (who, fold.labels), fold.seconds / 60)
+            np.add.at(totals[:, 1], (who, fold.answers), fold.seconds / 60)
+            totals[:, :, [tally.label for tally in fold.events]] = 0
+            minutes = {
+                name: own for name, own in zip(names.tolist(), totals, strict=True) if own.any()
+            } | minutes
+        return (
+            minute_figures({name: minutes[name] for name in naturally(minutes)}, self.classes)
+            if minutes
+            else None
+        )
+
+    def _known_minutes(self) -> list[dict[str, Any]]:
+        if not (minutes := self._minutes()):
+            raise EdgeharError("Minutes cannot be added up from a sample of windows. Evaluate on a data set.")
+        return minutes
 
     def _by_person(self) -> list[dict[str, Any]]:
         people = np.concatenate([fold.people for fold in self.folds])

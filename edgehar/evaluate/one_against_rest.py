@@ -43,7 +43,7 @@ def one_against_rest(
         for n in range(repeats)
     ]
     folds = map(unpacked, run_jobs(dataset, jobs, workers, progress=progress))
-    return Evaluation(CLASSES, tuple(folds), int8=False, new_wearers=not is_shared)
+    return Evaluation(CLASSES, tuple(folds), int8=False, new_wearers=not is_shared, seed=options.seed)
 
 
 def as_series(dataset: Dataset) -> Dataset:

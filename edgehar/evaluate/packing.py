@@ -23,6 +23,7 @@ _ARRAYS = {
     "teacher_answers": "<i8",
     "confidence": "<f4",
     "strange": "?",
+    "seconds": "<f8",
 }
 
 

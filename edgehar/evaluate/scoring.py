@@ -12,6 +12,7 @@ from edgehar.base.progress import Progress, silent
 from edgehar.data.episodes import Episode
 from edgehar.data.rotations import random_turns
 from edgehar.data.windows import Stretches, Windows
+from edgehar.evaluate.agreement import window_seconds
 from edgehar.evaluate.counts import score_counts
 from edgehar.evaluate.events import score_events
 from edgehar.evaluate.metrics import Scores
@@ -70,6 +71,8 @@ class Scorer:
     def score_stretches(self, stretches: Stretches, window: int, progress: Progress = silent) -> Scores:
         """As windows, and as streams where the recordings are continuous."""
         scores = self.score(scored_windows(stretches, window, progress))
+        is_state = ~np.isin(scores.labels, self.events)
+        scores = replace(scores, seconds=window_seconds(stretches, window) * is_state)
         if not self.bundle:
             return scores
         states = stretches[~np.isin(stretches.labels, self.events) & (stretches.starts >= 0)]

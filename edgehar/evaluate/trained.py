@@ -86,7 +86,7 @@ def evaluate_trained(
         scores = scorer.with_events(scorer.score([model.test]), model.test_episodes)
         if diagnose:
             scores = diagnosed(scores, scorer, model.test, model, progress)
-        return Evaluation(model.classes, (scores,), int8, model.new_wearers)
+        return Evaluation(model.classes, (scores,), int8, model.new_wearers, seed=model.options.seed)
     trained = _of_run(model, int8, progress) if isinstance(model, Run) else _of_bundle(model, int8)
     trained.provenance.check_reading((one.name, one.origin) for one in dataset.recordings)
     stretches, unknown = _as_the_model_takes(dataset, trained)
@@ -126,7 +126,8 @@ def evaluate_trained(
         scored.append(
             diagnosed(scores, trained.scorer, tested, model, progress, seen) if diagnose else scores
         )
-    return Evaluation(trained.classes, tuple(scored), trained.int8, new_wearers, unknown)
+    seed = model.options.seed if isinstance(model, Run) else None
+    return Evaluation(trained.classes, tuple(scored), trained.int8, new_wearers, unknown, seed=seed)
 
 
 def _named(names: Sequence[str], people: Sequence[str], background: Sequence[str]) -> list[str]:

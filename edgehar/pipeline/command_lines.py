@@ -2,7 +2,6 @@
 
 import shlex
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
 from edgehar.data import Dataset, ReadOptions
@@ -10,6 +9,7 @@ from edgehar.data.reading.options import flag
 from edgehar.data.sources import Sources
 from edgehar.pipeline.inputs import Data, changed
 from edgehar.train import TrainOptions
+from edgehar_firmware.budget import Budget
 
 
 def reading_flags(reading: ReadOptions | None) -> dict[str, object]:
@@ -22,11 +22,33 @@ def export_line(
 ) -> str:
     """The command that exports this run, or that trains and exports such a model on this data."""
     if isinstance(model, Path):
-        return _line([("--model", model.as_posix())])
-    options = replace(model, student_width=None)  # which has no flag
-    names = (name for name in changed(options) if name != "kind")
+        return _line("export", [("--model", model.as_posix())], int8=True)
+    flags = [("--model", model.kind), *_data_flags(data), *_option_flags(model, reading)]
+    return _line("export", flags, int8=True)
+
+
+def evaluate_line(
+    model: Path | str,
+    data: Data | None,
+    options: TrainOptions,
+    reading: ReadOptions | None,
+    folds: int | None,
+    int8: bool,
+    budget: Budget | None = None,
+) -> str:
+    """The command that gives the same figures. It leaves out where the work runs and what it writes."""
+    limits = {"--max-flash": budget.flash_bytes, "--max-ram": budget.ram_bytes} if budget else {}
+    given = [(name, value) for name, value in {"--folds": folds, **limits}.items() if value is not None]
+    flags = [("--model", model), *(_data_flags(data) if data else ()), *_option_flags(options, reading)]
+    return _line("evaluate", [*flags, *given], int8)
+
+
+def _option_flags(options: TrainOptions, reading: ReadOptions | None) -> list[tuple[str, object]]:
+    names = (
+        name for name in changed(options) if name not in ("kind", "student_width")
+    )  # the last has no flag
     training = [(f"--{name.replace('_', '-')}", getattr(options, name)) for name in names]
-    return _line([("--model", options.kind), *_data_flags(data), *training, *reading_flags(reading).items()])
+    return [*training, *reading_flags(reading).items()]
 
 
 def _data_flags(data: Data | None) -> Iterator[tuple[str, object]]:
@@ -38,9 +60,9 @@ def _data_flags(data: Data | None) -> Iterator[tuple[str, object]]:
         yield "--data", "YOUR_DATA" if isinstance(data, Dataset) else data or "demo"
 
 
-def _line(flags: list[tuple[str, object]]) -> str:
-    words = ["edgehar", "export"]
+def _line(command: str, flags: list[tuple[str, object]], int8: bool) -> str:
+    words = ["edgehar", command]
     for name, value in flags:
         text = ",".join(value) if isinstance(value, tuple) else str(value)
         words += [f"{name}={text}"] if text.startswith("-") else [name, text]
-    return shlex.join([*words, "--int8"])
+    return shlex.join([*words, "--int8"] if int8 else words)

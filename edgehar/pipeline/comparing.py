@@ -7,10 +7,10 @@ from pathlib import Path
 from edgehar.base.doubts import with_doubts
 from edgehar.base.progress import Progress, silent
 from edgehar.data import ReadOptions
-from edgehar.evaluate import Comparison, Ranking, compare, rank_placements
+from edgehar.evaluate import Comparison, Evaluation, Ranking, compare, rank_placements
 from edgehar.jobs import Workers
 from edgehar.models.spec import DISTANCES
-from edgehar.pipeline.command_lines import export_line
+from edgehar.pipeline.command_lines import evaluate_line, export_line
 from edgehar.pipeline.inputs import Data, dataset_of
 from edgehar.train import TrainOptions
 
@@ -35,9 +35,14 @@ def compare_models(
     result = compare(
         dataset, models, folds=folds, seeds=seeds, int8=int8, out=out, workers=workers, progress=progress
     )
+
+    def with_lines(one: Evaluation, options: TrainOptions) -> Evaluation:
+        seeded = replace(options, seed=one.seed or 0)
+        command = evaluate_line(options.kind, data, seeded, reading, folds, int8)
+        return replace(one, command=command, export_line=export_line(options, data, reading))
+
     evaluations = {
-        name: tuple(replace(one, export_line=export_line(models[name], data, reading)) for one in own)
-        for name, own in result.evaluations.items()
+        name: tuple(with_lines(one, models[name]) for one in own) for name, own in result.evaluations.items()
     }
     return replace(result, evaluations=evaluations)
 

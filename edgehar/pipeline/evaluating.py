@@ -12,7 +12,7 @@ from edgehar.data.sources import Sources
 from edgehar.evaluate import Evaluation, cross_validate, evaluate_trained
 from edgehar.evaluate.trained import load_trained
 from edgehar.jobs import Workers
-from edgehar.pipeline.command_lines import export_line, reading_flags
+from edgehar.pipeline.command_lines import evaluate_line, export_line, reading_flags
 from edgehar.pipeline.fitting import with_false_alarms, with_student_in, within_budget
 from edgehar.pipeline.inputs import Data, changed, dataset_for, dataset_of, trained_model
 from edgehar.train import Run, TrainOptions
@@ -39,6 +39,7 @@ def evaluate_model(
 ) -> Evaluation:
     """Do what `edgehar evaluate` does. `diagnose` adds what `write_report` needs to explain the figures."""
     options, path = options or TrainOptions(), trained_model(model)
+    command = evaluate_line(model, data, options, reading, folds, int8, budget)
     if path is None:
         options = replace(options, kind=str(model))
         dataset = dataset_of(data or "demo", reading, options.channels, progress)
@@ -53,7 +54,7 @@ def evaluate_model(
             workers=workers,
             progress=progress,
         )
-        return replace(result, export_line=export_line(options, data, reading))
+        return replace(result, command=command, export_line=export_line(options, data, reading))
     given, where = changed(replace(options, false_alarms=None)), workers or Workers()
     others = {"out": out, "workers": where.count, "scheduler": where.scheduler}
     if unused := [name for name in (*given, *filter(others.get, others)) if name not in _FOR_RECORDINGS]:
@@ -84,4 +85,4 @@ def evaluate_model(
     provenance = trained.provenance if isinstance(trained, Run) else Provenance.within(trained.about)
     if data and result.new_wearers and not len(provenance.marks):
         notify(f"{model} keeps no marks of its training signal, so these people are new only by their names.")
-    return replace(result, export_line=export_line(path) if isinstance(trained, Run) else "")
+    return replace(result, command=command, export_line=export_line(path) if isinstance(trained, Run) else "")

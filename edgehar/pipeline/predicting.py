@@ -13,10 +13,13 @@ from typing import IO, Any
 
 from edgehar.base.atomic import growing_file
 from edgehar.base.cancelling import stop_if_cancelled
+from edgehar.base.display import Columns, Displayed, columns_of, counted, duration
 from edgehar.base.doubts import Doubted, with_doubts
 from edgehar.base.ownership import FileKind, left_alone
 from edgehar.base.progress import Progress, silent
+from edgehar.base.zones import local
 from edgehar.data import ReadOptions, RecordingFile
+from edgehar.data.plot import check_plot, save
 from edgehar.data.provenance import Provenance
 from edgehar.data.reading.recording.origins import origin_of
 from edgehar.data.reading.recording.recording_file import Reading, expected_seconds
@@ -26,8 +29,7 @@ from edgehar.pipeline.timeline.activities import NOT_WORN, UNKNOWN, Timeline, ti
 from edgehar.pipeline.timeline.coverage import Coverage
 from edgehar.pipeline.timeline.faults import Faults
 from edgehar.pipeline.timeline.findings import Findings
-from edgehar.pipeline.timeline.plot import TimelinePlot
-from edgehar.pipeline.timeline.totals import local
+from edgehar.pipeline.timeline.plot import TimelinePlot, days_figure
 from edgehar.pipeline.timeline.wearers import Days, Wearers
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.recognizer import Recognizer
@@ -35,8 +37,8 @@ from edgehar.runtime.recognizer import Recognizer
 _TABLE = FileKind("a timeline", text.CSV_HEADER.encode(), len(text.CSV_HEADER))
 
 
-@dataclass(frozen=True)
-class Predicted(Doubted):
+@dataclass(frozen=True, repr=False)
+class Predicted(Displayed, Doubted):
     """Totals over each person's files. The decisions are not kept, as a week has millions of them."""
 
     files: tuple[tuple[str, datetime | None], ...]  # each recording's name, and its start in local time
@@ -50,14 +52,38 @@ class Predicted(Doubted):
     def summary(self) -> dict[str, Any]:
         """What `edgehar predict --json` prints, less its `predictions`."""
         days = []
-        for person, own in (self.people or {"": self.days}).items():
-            for day, seconds in own.items():
-                minutes = {name: round(spent / 60, 3) for name, spent in seconds.items()}
-                totals = {"minutes": minutes, "not_worn_minutes": minutes.pop(NOT_WORN, 0.0)}
-                days.append({"person": person or None, "day": day, **totals})
+        for person, day, seconds in self._person_days():
+            minutes = {name: round(spent / 60, 3) for name, spent in seconds.items()}
+            totals = {"minutes": minutes, "not_worn_minutes": minutes.pop(NOT_WORN, 0.0)}
+            days.append({"person": person or None, "day": day, **totals})
         files = [{"name": name, "start": start and start.isoformat()} for name, start in self.files]
         found = {"bouts": list(self.bouts), "events": list(self.events), "steps": self.steps}
         return {"files": files, "days": days, **found}
+
+    def plot(self) -> Any:
+        """A matplotlib figure of each day's minutes in each activity."""
+        days = {f"{person} {day}".strip(): seconds for person, day, seconds in self._person_days()}
+        return days_figure(days, self.names)
+
+    def _person_days(self) -> Iterator[tuple[str, str, dict[str, float]]]:
+        for person, own in (self.people or {"": self.days}).items():
+            yield from ((person, day, seconds) for day, seconds in own.items())
+
+    def _facts(self) -> dict[str, object]:
+        return {
+            "files": counted([name for name, _ in self.files], 2),
+            "people": counted(list(self.people)),
+            "length": duration(sum(sum(seconds.values()) for *_, seconds in self._person_days())),
+            "steps": self.steps,
+            "events": len(self.events) or None,
+        }
+
+    def _columns(self) -> Columns:
+        return columns_of(
+            {"person": person or None, "day": day}
+            | {f"{name}_minutes": seconds.get(name, 0) / 60 for name in self.names}
+            for person, day, seconds in self._person_days()
+        )
 
 
 @with_doubts
@@ -80,7 +106,9 @@ def predict_files(
 
     The rows of `out` go to NAME.partial, which can be watched and outlives Ctrl-C, until they are complete.
     """
-    paths, picture = list(map(Path, files)), TimelinePlot(Path(plot), zone) if plot else None
+    if plot:
+        check_plot(Path(plot))
+    paths, picture = list(map(Path, files)), TimelinePlot(zone) if plot else None
     model = Bundle.load(bundle)
     recognizer, faults = Recognizer(model, engine, hop=hop), Faults()
     findings = Findings(model)
@@ -125,8 +153,8 @@ def predict_files(
             deque(timeline, maxlen=0)  # runs through whatever was not watched
         coverage.finish()
         faults.tell(None if options.axes or options.signs else model)
-        if picture:
-            picture.save()
+        if picture and plot:
+            save(picture.figure(), Path(plot))
         starts = tuple((one.name, one.start and local(one.start, 0, zone)) for one in recordings)
         names = *recognizer.classes, UNKNOWN, NOT_WORN
         bouts, events = tuple(findings.bouts), tuple(findings.events)

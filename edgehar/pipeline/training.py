@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from edgehar.base.display import Columns, Displayed
 from edgehar.base.doubts import Doubted, with_doubts
 from edgehar.base.progress import Notify, Progress, silent, unheard
 from edgehar.data import ReadOptions
@@ -17,8 +18,8 @@ from edgehar_export.readying import readied
 from edgehar_firmware.budget import Budget
 
 
-@dataclass(frozen=True, eq=False)
-class Trained(Doubted):
+@dataclass(frozen=True, eq=False, repr=False)
+class Trained(Displayed, Doubted):
     """A run, the folder that it was saved in, and how its float model does."""
 
     run: Run
@@ -41,6 +42,17 @@ class Trained(Doubted):
             "test_accuracy": self.test_accuracy,
             "events": self.events,
         }
+
+    def plot(self) -> Any:
+        """A matplotlib figure of the run's `validation_scores`."""
+        return self.run.plot()
+
+    def _facts(self) -> dict[str, object]:
+        accuracies = {"validation accuracy": self.validation_accuracy, "test accuracy": self.test_accuracy}
+        return {"folder": self.folder, **accuracies, **self.run._facts()}
+
+    def _columns(self) -> Columns:
+        return self.run._columns()
 
 
 @with_doubts

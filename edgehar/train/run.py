@@ -14,10 +14,12 @@ import numpy as np
 
 from edgehar import __version__
 from edgehar.base import atomic
+from edgehar.base.display import Columns, Displayed, counted
 from edgehar.base.errors import EdgeharError, require
 from edgehar.base.ownership import FolderKind
 from edgehar.base.workspace import reserved
 from edgehar.data.episodes import Episode, episode_arrays, stored_episodes
+from edgehar.data.plot import new_figure
 from edgehar.data.provenance import Provenance
 from edgehar.data.splits import Split, absent_classes
 from edgehar.data.windows import Stretches, Windows
@@ -39,8 +41,8 @@ _DAMAGE = ValueError, LookupError, TypeError, AttributeError, ArithmeticError, R
 _PARTS = "calibration", "validation", "test"
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Run:
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Run(Displayed):
     """A trained model. `validation_scores` has its balanced accuracy after each round of training."""
 
     model: "Network"
@@ -110,6 +112,30 @@ class Run:
     def accuracy(self, windows: Windows) -> float:
         """Of the float model."""
         return float(np.mean(self.model.logits(windows.samples).argmax(axis=1) == windows.labels))
+
+    def plot(self) -> Any:
+        """A matplotlib figure of `validation_scores`."""
+        figure = new_figure(3.5)
+        axes = figure.subplots()
+        axes.plot(*self._columns().values(), marker=".")
+        axes.set(xlabel="Round of training", ylabel="Balanced accuracy in validation")
+        axes.locator_params(axis="x", integer=True)
+        return figure
+
+    def _facts(self) -> dict[str, object]:
+        return {
+            "model": f"{self.kind}, {self.parameters:,} parameters",
+            "data": self.data,
+            "window": f"{self.window / self.rate_hz:.3g} s at {self.rate_hz:g} Hz",
+            "classes": counted(self.classes),
+            "channels": counted(self.channels),
+            "test people": counted(self.split.test),
+            "seed": self.options.seed,
+        }
+
+    def _columns(self) -> Columns:
+        scores = self.validation_scores
+        return {"round": np.arange(1, len(scores) + 1), "validation_score": np.array(scores, float)}
 
     def save(self, path: Path | str) -> None:
         """Write the folder. It replaces an earlier run, and nothing else."""

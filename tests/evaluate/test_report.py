@@ -20,8 +20,9 @@ from tests.wearers import swings
 QUICK = TrainOptions(epochs=2, preset="tiny", device="cpu")
 HOSTILE = "</style><script>alert(1)</script>\"'><img src=x>&amp;"
 SECTIONS = [
-    *("Each person, worst first", "Confusion between activities", "Int8 and confidence", "Timeline"),
-    *("Diagnostics", "On the device", "What to try next"),
+    *("What to try next", "Each person, worst first", "Confusion between activities"),
+    *("Minutes of each activity", "Int8 and confidence", "Timeline", "Diagnostics", "On the device"),
+    "To repeat this",
 ]
 
 
@@ -61,10 +62,11 @@ def with_people(evaluation, accuracies, windows=60):
     wrong = np.concatenate([np.arange(windows) >= accuracy * windows for accuracy in accuracies])
     people = np.repeat([f"p{number}" for number in range(len(accuracies))], windows)
     scores = Scores(labels, labels + wrong, people, confidence=np.float32(1 - 0.5 * wrong))
+    scores = replace(scores, seconds=np.full(len(labels), 2.0))
     return replace(evaluation, folds=(replace(scores, diagnostics=evaluation.folds[0].diagnostics),))
 
 
-def test_the_verdict_comes_first_and_the_advice_last(evaluation, tmp_path):
+def test_the_verdict_comes_first_and_the_advice_next(evaluation, tmp_path):
     page = Page(evaluation, tmp_path)
     assert page.within("h1") == [
         f"The model is right {evaluation.accuracy:.1%} of the time on one person it has never seen"
@@ -81,6 +83,21 @@ def test_thirty_people_make_a_small_file_that_fetches_nothing(evaluation, tmp_pa
     assert not any(word in page.source for word in ("url(", "@import", "<script", "//"))
     worst, *rows = (name for name in page.within("span") if name[1:].isdigit())
     assert (worst, rows) == ("p29", [f"p{29 - n}" for n in range(30)])
+
+
+def test_a_paper_finds_its_minutes_kappa_command_and_seed(evaluation, tmp_path):
+    made = replace(with_people(evaluation, [1, 0.9, 0.8]), command="edgehar evaluate --seed 7", seed=7)
+    page = Page(made, tmp_path)
+    cells = page.within("td")
+    assert cells[cells.index("−0.20") - 2 :][:4] == ["1.00", "0.80", "−0.20", "−0.59 to +0.19"]
+    assert "1.00 / 0.60" in cells and f"Cohen's kappa{made.kappa:.3f}" in page.text
+    assert "the seed 7." in page.text and made.command in page.within("code")
+
+
+def test_a_sample_of_windows_gives_no_minutes(run, tmp_path):
+    sampled = evaluate_trained(run)
+    assert sampled.summary()["minutes"] is None
+    assert "Minutes cannot be added up" in Page(sampled, tmp_path).text
 
 
 def test_labels_stay_text(evaluation, tmp_path):
@@ -103,7 +120,7 @@ def test_the_advice_follows_the_figures(evaluation, tmp_path):
             made.folds[0].diagnostics, **healthy | {"groups": {"training": 1, "test": 1}} | changes
         )
         made = replace(made, folds=(replace(made.folds[0], diagnostics=found),))
-        return Page(made, tmp_path).text.partition("What to try next")[2]
+        return Page(made, tmp_path).text.partition("What to try next")[2].partition("Each person, worst")[0]
 
     assert advice([1] * 5).startswith("Nothing here stands out")
     poor = advice([1, 1, 0.5, 1])

@@ -40,6 +40,8 @@ def headline(facts: Facts) -> Html:
         ("Accuracy", percent(accuracy.value), span(accuracy.interval())),
         ("Macro F1", percent(macro_f1.value), span(macro_f1.interval())),
     ]
+    if (kappa := facts.summary["kappa"]) is not None:
+        figures.append(("Cohen's kappa", f"{kappa:.3f}", "over all the windows"))
     if len(facts.people) > 1:
         figures.append(("Worst person", percent(worst["accuracy"]), person(worst["person"])))
     if (teacher := facts.summary["teacher_accuracy"]) is not None:

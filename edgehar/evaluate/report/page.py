@@ -9,7 +9,7 @@ from edgehar.base.errors import EdgeharError
 from edgehar.base.ownership import FileKind
 from edgehar.evaluate.comparison import Comparison
 from edgehar.evaluate.metrics import Evaluation
-from edgehar.evaluate.report import accuracy, advice, causes, events, ranking
+from edgehar.evaluate.report import accuracy, advice, causes, events, paper, ranking
 from edgehar.evaluate.report.facts import Facts
 from edgehar.evaluate.report.markup import Content, Html, aside, paragraph, percent, person, tag
 
@@ -47,6 +47,7 @@ def write_report(result: Evaluation | Comparison, path: Path | str, title: str =
         _caveats(facts.evaluation),
         events.sections(facts.summary["events"]) if facts.summary["events"] else None,
         _on_windows(facts, models),
+        paper.repeating(facts, models),
     ]
     write_page(Path(path), title or verdict, body)
 
@@ -69,13 +70,14 @@ def _on_windows(facts: Facts, models: list[dict[str, Any]]) -> list[Html | None]
         _weak_spots(facts),
         accuracy.headline(facts),
         compared,
+        advice.next_steps(facts, models),
         accuracy.people(facts),
         accuracy.confusion(facts),
+        paper.minutes(facts),
         accuracy.precision_and_confidence(facts),
         accuracy.timeline(facts),
         causes.diagnostics(facts),
         accuracy.device(facts),
-        advice.next_steps(facts, models),
     ]
 
 

@@ -2,19 +2,22 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.display import SHOWN_ROWS, Columns, Displayed, duration
 from edgehar.base.doubts import collected_doubts, doubt
 from edgehar.base.errors import EdgeharError
 from edgehar.data import ReadOptions
 from edgehar.data.signals import Readable, readable
 from edgehar.pipeline.timeline.faults import Faults
+from edgehar.pipeline.timeline.plot import TimelinePlot
 from edgehar.pipeline.timeline.wear import Wear
 from edgehar.runtime.bundle.source import Source
 from edgehar.runtime.channels import quantity_of
@@ -29,9 +32,9 @@ class TooShort(EdgeharError):
     """A recording holds no whole window."""
 
 
-@dataclass(frozen=True, eq=False)
-class Timeline:
-    """Decisions in a row, with no gap between them. The arrays are [decision]."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Timeline(Displayed):
+    """Decisions in a row. A piece that `predict` yields has no gap. The arrays are [decision]."""
 
     time: NDArray[np.float64]  # the window's end, in seconds since the recording's first row
     seconds: NDArray[np.float64]  # that the decision speaks for, up to `time`
@@ -50,6 +53,62 @@ class Timeline:
     def __getitem__(self, rows: slice) -> "Timeline":
         arrays = {name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
         return Timeline(**arrays, names=self.names, start=self.start)
+
+    @staticmethod
+    def joined(pieces: Iterable["Timeline"]) -> "Timeline":
+        """All that `predict` yields for one recording, as one."""
+        parts = [piece for piece in pieces if len(piece)]
+        if not parts:
+            raise EdgeharError("There are no decisions to join. `predict` yields its pieces only once.")
+        for before, after in pairwise(parts):
+            if (after.start, after.names) != (before.start, before.names) or after.time[0] < before.time[-1]:
+                raise EdgeharError(
+                    "These are not one recording's pieces, or its clock was set back. Use them one by one."
+                )
+        fields = [name for name, value in vars(parts[0]).items() if isinstance(value, np.ndarray)]
+        arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in fields}
+        return Timeline(**arrays, names=parts[0].names, start=parts[0].start)
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each decision, and its `datetime` where the start is known."""
+        frame = super().to_frame()
+        if self.start:
+            frame.insert(0, "datetime", self.start + (frame["time"] * 1e6).round().astype("timedelta64[us]"))
+        return frame
+
+    def plot(self) -> Any:
+        """A matplotlib figure with a lane for each activity, or a strip for each day."""
+        if not len(self):
+            raise EdgeharError("This timeline has no decisions to plot.")
+        picture = TimelinePlot()
+        picture.add("", self)
+        return picture.figure()
+
+    def _facts(self) -> dict[str, object]:
+        spent = np.bincount(self.activity, self.seconds)
+        longest = [f"{self.names[n]} {duration(spent[n])}" for n in np.argsort(-spent) if spent[n]]
+        return {
+            "decisions": len(self),
+            "start": self.start,
+            "length": duration(spent.sum()),
+            "activities": ", ".join(longest),
+        }
+
+    def _columns(self) -> Columns:
+        names = np.array([*self.names, None], object)
+        columns = {
+            "time": self.time,
+            "seconds": self.seconds,
+            "activity": names[self.activity],
+            "label": names[self.label],
+            "confidence": self.confidence,
+            "event": None if self.event is None else names[self.event],
+            "count": self.count,
+        }
+        return {title: values for title, values in columns.items() if values is not None}
+
+    def _preview(self) -> Columns:
+        return self[: SHOWN_ROWS // 2]._columns()
 
 
 def predict(

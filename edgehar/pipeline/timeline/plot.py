@@ -1,32 +1,47 @@
 """A timeline as a picture: a lane for each activity, or for long recordings a strip for each day."""
 
+from collections.abc import Mapping, Sequence
 from datetime import datetime, time, tzinfo
-from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.zones import local
 from edgehar.data import plot
-from edgehar.pipeline.timeline.activities import Timeline
-from edgehar.pipeline.timeline.totals import local
 
 _MOST_BINS = 1 << 16
 _MOST_PANELS = 8
+_MOST_DAYS = 60
 _DAY = 86400
 _GREYS = ("#6b7280", "#d1d5db")  # unknown, not worn
+
+
+class Piece(Protocol):
+    """What is drawn of a `Timeline`."""
+
+    @property
+    def time(self) -> NDArray[np.float64]: ...
+    @property
+    def seconds(self) -> NDArray[np.float64]: ...
+    @property
+    def activity(self) -> NDArray[np.intp]: ...
+    @property
+    def names(self) -> tuple[str, ...]: ...
+    @property
+    def start(self) -> datetime | None: ...
 
 
 class Strip:
     """One recording's seconds in each activity, in bins that widen as it grows."""
 
-    def __init__(self, name: str, first: Timeline) -> None:
+    def __init__(self, name: str, first: Piece) -> None:
         self.name, self.names, self.start = name, first.names, first.start
         self.width = 0.125  # seconds
         self.seconds = np.zeros((_MOST_BINS, len(self.names)), np.float32)
         self.end = 0.0
 
-    def add(self, piece: Timeline) -> None:
+    def add(self, piece: Piece) -> None:
         self.end = float(piece.time[-1])
         while self.end >= self.width * _MOST_BINS:
             halved = self.seconds[::2] + self.seconds[1::2]
@@ -45,29 +60,25 @@ class Strip:
         firsts = np.append(0, np.flatnonzero(np.diff(main)) + 1)
         return np.stack([firsts, np.diff(firsts, append=len(main))], axis=1) * size * self.width, main[firsts]
 
-    def colour(self, activity: int) -> Any:
-        return (
-            _GREYS[activity - len(self.names)]
-            if activity >= len(self.names) - 2
-            else plot.class_colour(activity)
-        )
+
+def _colour(activity: int, names: Sequence[str]) -> Any:
+    return _GREYS[activity - len(names)] if activity >= len(names) - 2 else plot.class_colour(activity)
 
 
 class TimelinePlot:
-    def __init__(self, path: Path, zone: tzinfo | None) -> None:
-        plot.check_plot(path)
-        self._path, self._zone = path, zone
+    def __init__(self, zone: tzinfo | None = None) -> None:
+        self._zone = zone
         self._strips: dict[str, Strip] = {}
         self._names: set[str] = set()
 
-    def add(self, name: str, piece: Timeline) -> None:
+    def add(self, name: str, piece: Piece) -> None:
         self._names.add(name)
         if name not in self._strips and len(self._strips) < _MOST_PANELS:
             self._strips[name] = Strip(name, piece)
         if name in self._strips:
             self._strips[name].add(piece)
 
-    def save(self) -> None:
+    def figure(self) -> Any:
         strips = list(self._strips.values())
         heights = [
             1.1 + (0.45 * min(s.end / _DAY + 1, 30) if s.end > _DAY / 2 else 0.27 * min(len(s.names), 60))
@@ -82,7 +93,7 @@ class TimelinePlot:
             (self._days if strip.end > _DAY / 2 else self._lanes)(axes, strip)
             axes.set_title(plot.plain(strip.name, 100), loc="left", fontsize=11)
             axes.invert_yaxis()
-        plot.save(figure, self._path)
+        return figure
 
     def _lanes(self, axes: Any, strip: Strip) -> None:
         unit, scale = plot.time_unit(strip.end)
@@ -92,7 +103,7 @@ class TimelinePlot:
             axes.broken_barh(
                 spans[activities == activity] / scale,
                 (lane - 0.4, 0.8),
-                color=strip.colour(activity),
+                color=_colour(activity, strip.names),
                 linewidth=0,
             )
         axes.set_yticks(range(len(lanes)), [plot.plain(strip.names[n], 28) for n in lanes])
@@ -120,7 +131,7 @@ class TimelinePlot:
         for row, by_activity in enumerate(days.values()):
             for activity, bars in by_activity.items():
                 handles[activity] = axes.broken_barh(
-                    bars, (row - 0.42, 0.84), color=strip.colour(activity), linewidth=0
+                    bars, (row - 0.42, 0.84), color=_colour(activity, strip.names), linewidth=0
                 )
         step = len(days) // 45 + 1
         axes.set_yticks(range(0, len(days), step), list(days)[::step])
@@ -136,3 +147,21 @@ class TimelinePlot:
             fontsize=8,
             ncols=len(shown) // 12 + 1,
         )
+
+
+def days_figure(days: Mapping[str, Mapping[str, float]], names: Sequence[str]) -> Any:
+    """A bar for each day, from its seconds by activity."""
+    shown = list(days)[:_MOST_DAYS]
+    figure = plot.new_figure(max(3, 1.2 + 0.3 * len(shown)))
+    axes, reached = figure.subplots(), np.zeros(len(shown))
+    for activity, name in enumerate(names):
+        minutes = np.array([days[day].get(name, 0) / 60 for day in shown])
+        if minutes.any():
+            colour, label = _colour(activity, names), " " + plot.plain(name, 28)
+            axes.barh(range(len(shown)), minutes, left=reached, color=colour, label=label)
+            reached += minutes
+    axes.set_yticks(range(len(shown)), [plot.plain(day) for day in shown])
+    axes.set(xlabel="minutes", title=f"The first {len(shown)} of {len(days)} days" * (len(days) > len(shown)))
+    axes.invert_yaxis()
+    figure.legend(loc="outside right upper", frameon=False, fontsize=8)
+    return figure

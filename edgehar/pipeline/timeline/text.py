@@ -10,8 +10,8 @@ from itertools import repeat
 
 import numpy as np
 
+from edgehar.base.zones import local
 from edgehar.pipeline.timeline.activities import Timeline
-from edgehar.pipeline.timeline.totals import local
 
 CSV_HEADER = "file,time,clock,activity,label,confidence\n"
 _CONTROL = re.compile("[\\x00-\\x08\\x0b-\\x1f\\x7f-\\x9f\\u202a-\\u202e\\u2066-\\u2069]")

@@ -5,22 +5,11 @@ from datetime import datetime, time, timedelta, tzinfo
 
 import numpy as np
 
-from edgehar.base.errors import EdgeharError
+from edgehar.base.zones import local
 from edgehar.data.names import naturally
 from edgehar.pipeline.timeline.activities import Timeline
 
 _DAY = 86400
-
-
-def local(start: datetime, seconds: float, zone: tzinfo | None) -> datetime:
-    """The moment `seconds` after `start`. A start without a zone is a wall clock's reading, and stays one."""
-    try:
-        moment = start + timedelta(seconds=seconds)
-        return moment.astimezone(zone) if zone and start.tzinfo else moment
-    except OverflowError:
-        raise EdgeharError(
-            "The recording's clock runs past the year 9999. Check it with `edgehar inspect`."
-        ) from None
 
 
 class DailyTotals:
