@@ -11,6 +11,7 @@ from edgehar.base.doubts import doubt
 from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import silent
 from edgehar.data import limits
+from edgehar.data.accounting import enter_whole
 from edgehar.data.dataset import Dataset
 from edgehar.data.names import label_name, naturally, person_name
 from edgehar.data.reading.formats.data_frame import frame_sheet
@@ -69,7 +70,9 @@ def from_arrays(
         who = "" if person is None else person_name(person)
         recordings.append(Recording(array * factors, bare.channels, rate_hz, who, marks, classes, name=name))
     classes = naturally(name for recording in recordings for name in recording.classes)
-    return Dataset(tuple(with_classes(recording, classes) for recording in recordings), "arrays")
+    dataset = Dataset(tuple(with_classes(recording, classes) for recording in recordings), "arrays")
+    enter_whole(dataset.recordings, dataset.name, dataset.ledger)
+    return dataset
 
 
 def _label_numbers(label: Any, length: int) -> tuple[NDArray[np.int16] | None, tuple[str, ...]]:

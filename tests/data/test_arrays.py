@@ -49,3 +49,10 @@ def test_a_frame_is_understood_as_a_file_would_be(clock):
     assert (data.people, data.classes, data.rate_hz) == (("1", "2"), ("sit", "walk"), 50)
     assert data.recordings[1].labels.tolist() == [0, 1] * 50
     np.testing.assert_allclose(data.recordings[1].samples, VALUES[100:], atol=1e-5)
+
+
+def test_arrays_have_a_ledger_too():
+    takes = np.ones((2, 100, 1))
+    ledger = from_arrays(takes, ["walk", None], ["ann", "bob"], rate_hz=50, channels=["emg"]).ledger
+    assert (ledger.found, ledger.total("seconds", "used")) == ({"seconds": 4, "people": 2}, 2)
+    assert ledger.balances and "bob has no labels" in ledger.line()
