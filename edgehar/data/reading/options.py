@@ -8,6 +8,8 @@ from edgehar.base.zones import zone_named
 from edgehar.data.reading import headings
 from edgehar.runtime.input.units import axis_map
 
+PERSON_AND_SESSION = "person-session"  # a level of a layout, for names such as `ann-2`
+
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
@@ -51,7 +53,11 @@ class ReadOptions:
             "rad/s, deg/s or, say, '1/131 deg/s'",
         )
         parts = set((self.layout or "").split("/"))
-        self._expect("layout", parts <= {"person", "activity", "*"}, "person, activity and *, joined by /")
+        self._expect(
+            "layout",
+            parts <= {"person", PERSON_AND_SESSION, "activity", "*"},
+            f"person, {PERSON_AND_SESSION}, activity and *, joined by /",
+        )
         axis_map(("acc_x", "acc_y", "acc_z"), self.axes)
         if self.labels_zone is not None:
             zone_named(self.labels_zone)

@@ -9,6 +9,7 @@ from edgehar.base.errors import EdgeharError
 from edgehar.data.ledger import Ledger
 from edgehar.data.names import class_name, listed, naturally
 from edgehar.data.reading.apps import RECORDING_MARK
+from edgehar.data.reading.options import PERSON_AND_SESSION
 from edgehar.data.reading.study.grouping import RecordingTables
 from edgehar.data.reading.study.path_names import (
     ACTIVITY,
@@ -19,6 +20,7 @@ from edgehar.data.reading.study.path_names import (
     levels_of,
     without_numbering,
 )
+from edgehar.data.reading.study.sessions import is_numbered_person
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class Clues:
     """What is known of a study apart from its paths."""
 
     has_labels: bool  # in columns or tables
+    is_filed_by_class: bool  # the top folders repeat the labels in the files' columns
     has_people: bool  # in columns
     is_one_wearer: bool  # the folder that holds it all is named like a person
     has_whole_sessions: bool  # each file holds several activities
@@ -37,8 +40,9 @@ def people_and_activities(
     """Each recording's person and activity, which may be empty; and the layout taken."""
     paths = levels_of(recordings)
     if declared:
-        return _named(recordings, paths, declared), declared
-    layout, doubt = _layout_around_sessions(paths, clues.has_labels, clues.has_people)
+        return _named(recordings, paths, declared.replace(PERSON_AND_SESSION, "person")), declared
+    needs_no_activity = clues.has_labels and not clues.is_filed_by_class
+    layout, doubt = _layout_around_sessions(paths, needs_no_activity, clues.has_people)
     if layout == "activity/person" and _is_as_recorded(recordings, paths):
         layout = "person/activity"
     if (roles := layout.split("/"))[-1] != "*" and all(len(path) == len(roles) for path in paths):
@@ -68,7 +72,7 @@ def _around_file_numbers(
     """The layout and a doubt, where the last role would fall to files' numbers, dates or serial codes."""
     names = Counter(without_numbering(path[-1]) for path in paths)
     is_code = [re.search(r"\d", name) and not PERSON_IN_NAME.search(name) for name in names]
-    is_bare = not any(re.search(r"[^\W\d_]{2}", name) for name in names)
+    is_bare = not any(re.search(r"^[^\W\d_]|[^\W\d_]{2}", name) for name in names)
     recur = 2 * len(names) <= len(paths)
     is_worded = any(map(is_an_activity, names))
     if not all(is_code) or (not is_bare and (recur or is_worded or len(roles) == 1)):
@@ -106,12 +110,16 @@ def _named(
         if len(path) == len(roles) and roles[-1] == "activity":
             names["activity"] = without_numbering(path[-1])
         elif len(path) == len(roles) and roles[-1] == "person":
-            named = PERSON_IN_NAME.search(path[-1])
-            names["person"] = (
-                named[0] if named else path[-1] if path[-1].isdigit() else without_numbering(path[-1])
-            )
+            names["person"] = _person_in(path[-1])
         result.append((names.get("person", ""), names.get("activity", "")))
     return result
+
+
+def _person_in(stem: str) -> str:
+    """From a file's name: `p1` for `log_p1_2`, `ann` for `ann_2`, but `HC02` as it is."""
+    if named := PERSON_IN_NAME.search(stem):
+        return named[0]
+    return stem if stem.isdigit() or is_numbered_person(stem) else without_numbering(stem)
 
 
 def _halves(paths: Sequence[Sequence[str]], is_person_first: bool) -> list[list[str]]:

@@ -1,5 +1,6 @@
 """Who wore the sensor in each recording, and what they did: from a table, else a column, else the path."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from edgehar.data.ledger import Ledger
 from edgehar.data.names import class_name, label_name, listed, naturally, person_name
-from edgehar.data.reading.options import ReadOptions
+from edgehar.data.reading.options import PERSON_AND_SESSION, ReadOptions
 from edgehar.data.reading.study import folders, sessions
 from edgehar.data.reading.study.labels_table import LabelTable
 from edgehar.data.reading.study.path_names import is_an_activity, is_named_as_person, names_on_path
@@ -34,6 +35,7 @@ def label_takes(
     by_columns = _columns_hold_labels(in_columns, takes, layout)
     clues = folders.Clues(
         has_labels=bool(tables) or by_columns,
+        is_filed_by_class=all(map(_is_filed_by_class, takes)),
         has_people=all(part.person for take in takes for part in take.parts),
         is_one_wearer=is_named_as_person(source),
         has_whole_sessions=bool(tables) or all(len(take.classes) > 1 for take in takes),
@@ -63,6 +65,11 @@ def label_as_background(takes: Sequence[Take]) -> None:
     for take in takes:
         take.activity, take.disputed = BACKGROUND, 0
     _label_by_path(takes)
+
+
+def _is_filed_by_class(take: Take) -> bool:
+    top = class_name("".join(take.found.folders[:1]))
+    return take.classes == (top,) and not top.isdigit()
 
 
 def _columns_hold_labels(classes: Sequence[str], takes: Sequence[Take], layout: str | None) -> bool:
@@ -140,14 +147,28 @@ def _tell_contradictions(takes: Sequence[Take], ledger: Ledger) -> None:
         )
 
 
+def _without_own_class(take: Take) -> str:
+    """`ann` for a file `ann_walk` that is labelled `walk`. Else each of her files would be a person."""
+    for name in filter(lambda name: not name.isdigit(), take.classes):
+        words = "[ _-]".join(map(re.escape, name.split("_")))
+        rest, found = re.subn(rf"(?i)(^|[ _.-]+){words}(?=$|[ _.-])", "", take.person)
+        if found:
+            return rest.strip(" _.-")
+    return take.person
+
+
 def _settle_people(takes: Sequence[Take], layout: str | None, ledger: Ledger) -> None:
     """One spelling for each, and one name for all of a wearer's sessions."""
     is_declared = "person" in (layout or "")
-    wearers = {} if is_declared else sessions.wearers_of({take.person for take in takes}, ledger)
+    names = {take: take.person if is_declared else _without_own_class(take) for take in takes}
+    if PERSON_AND_SESSION in (layout or ""):
+        wearers = {name: sessions.without_session(name) for name in names.values()}
+    else:
+        wearers = {} if is_declared else sessions.wearers_of(set(names.values()), ledger)
     spellings: dict[str, list[str]] = {}
     for take in takes:
         for part in take.parts:
-            from_path = wearers.get(take.person, take.person)
+            from_path = wearers.get(names[take], names[take])
             name = person_name(from_path if is_declared else part.person or from_path)
             alike = spellings.setdefault(name.casefold(), [])
             alike += [name] * (name not in alike)

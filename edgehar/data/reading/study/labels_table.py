@@ -4,9 +4,9 @@ import math
 import re
 import unicodedata
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from itertools import islice
 from pathlib import PurePosixPath
 
 import numpy as np
@@ -19,21 +19,13 @@ from edgehar.data.reading.formats import cells
 from edgehar.data.reading.formats.sheet import Sheet
 from edgehar.data.reading.options import ReadOptions
 from edgehar.data.reading.recording.recording_file import Reading
+from edgehar.data.reading.study.label_columns import header_of, unit_in
 
+_LASTING = re.compile(r"(walk|run+|jog+|sit+|stand|l[iy]e?|lay|sleep|cycl|rest|idle|still|\w*stairs)(ing|e)?")
 _MOST_BYTES = 32 << 20
 _LONGEST_NIGHT = 16 * 3600  # a longer span that ends before it starts is likelier a slip
-_SEARCHED_ROWS, _SEARCHED_COLUMNS = 10, 64  # for the titles
-_COLUMNS = {
-    "start date": r"(start|begin|from)\w* (date|day)|(date|day) (of )?(start|begin|from)\w*",
-    "end date": r"(end|stop|to|until|finish)\w* (date|day)|(date|day) (of )?(end|stop|to)\w*",
-    "date": r"date|day|datum|fecha",
-    "start": r"(\w+ )?(start|begin|from|onset|first)\w*( \w+)*",
-    "end": r"(\w+ )?(end|stop|to|until|offset|finish|last)(time|ed)?( \w+)*",
-    "duration": r"duration|length",
-    "person": r"name|who",
-    "file": r"(file|recording)( ?name)?|path",
-    "count": r"(n |num |number of |total |rep |repetition |step )?(counts?|reps|repetitions|steps|cycles)",
-}
+_TO_THE_MINUTE = re.compile(r"(?i)(^|[ T])\d\d?:\d\d( ?[ap]m)?$")
+_WEEKDAY = re.compile(r"(?i)(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\.?")
 
 
 @dataclass(frozen=True)
@@ -47,42 +39,22 @@ class LabelSpan:
     count: str
 
 
-def _header(sheet: Sheet) -> tuple[int, dict[str, int], list[str]] | None:
-    """The last line above the spans, the columns by meaning, and their titles."""
-    for number, row in islice(sheet.written_rows(), _SEARCHED_ROWS):
-        found: dict[str, int] = {}
-        for column, title in enumerate(row[:_SEARCHED_COLUMNS]):
-            heading = headings.parse(title)
-            if heading.axis:
-                return None
-            text = " ".join(heading.words)
-            found.setdefault(
-                next((k for k, rule in _COLUMNS.items() if re.fullmatch(rule, text)), heading.role), column
+def _filled_rows(sheet: Sheet, skip: int) -> Iterator[tuple[int, list[str]]]:
+    """Those below line `skip` that are neither blank nor comments, each with its line."""
+    size = 0
+    for number, row in sheet.written_rows(max(skip, 1)):
+        line = "\t".join(row)
+        size += len(line) + 1
+        if size > _MOST_BYTES:
+            raise EdgeharError(
+                f"{sheet.shown} is over {_MOST_BYTES >> 20} MB, the limit for a table of labels."
             )
-        for end in "start", "end":
-            if end not in found and f"{end} date" in found:  # then it holds the time of day too
-                found[end] = found.pop(f"{end} date")
-        if {"start", "label"} <= found.keys() and found.keys() & {"end", "duration"}:
-            return number, found, row
-        if _is_of_moments(found, row, sheet):
-            return number, {"start": found.get("time", 0)} | found, row
-        kinds = list(map(cells.kind, row[:3]))
-        is_named = re.search(r"(?i)label|annotation", sheet.path.name)
-        if is_named and number == 1 and len(row) == 3 and kinds[0] == kinds[1] != "text" == kinds[2]:
-            return 0, {"start": 0, "end": 1, "label": 2}, [""] * 3  # as Audacity writes it
-    return None
+        if number > skip and not cells.is_blank(line) and not cells.is_comment(row[0]):
+            yield number, row
 
 
-def _is_of_moments(found: dict[str, int], titles: list[str], sheet: Sheet) -> bool:
-    """A time and a label, and no column that could be a sensor's."""
-    others = [column for column, title in enumerate(titles) if title.strip() and column not in found.values()]
-    is_plain = not others and found.keys() <= {"time", "start", "date", "label", "file", "person"}
-    is_named = re.search(r"(?i)label|event", sheet.path.name)
-    return bool(is_plain and is_named and "label" in found and found.keys() & {"time", "start"})
-
-
-def is_label_table(sheet: Sheet) -> bool:
-    return _header(sheet) is not None
+def _is_lasting(span: LabelSpan) -> bool:
+    return bool(_LASTING.fullmatch(label_name(span.label)))
 
 
 def _plain(path: str) -> str:
@@ -96,6 +68,14 @@ def _on_day(day: str, time: str) -> str:
     return f"{re.sub(r'[T ]+0?0:00(:00([.]0+)?)?$', '', day)} {time}"  # a spreadsheet's date is a midnight
 
 
+def _days_in(row: list[str], date_column: int | None) -> Iterator[tuple[int, str]]:
+    """The cells of a row that name a day, each with its column."""
+    for column, text in enumerate(map(str.strip, row)):
+        is_date = dates.has_date(text) and not dates.has_time_of_day(text)
+        if text and (column == date_column or is_date or _WEEKDAY.fullmatch(text)):
+            yield column, text
+
+
 def _only_order(cells: list[str]) -> str | None:
     """The order of day and month, where some date of the table allows only one."""
     unclear = np.array([cell.encode() for cell in cells if dates.needs_order(cell)], np.bytes_)
@@ -105,44 +85,57 @@ def _only_order(cells: list[str]) -> str | None:
 
 class LabelTable:
     def __init__(self, sheet: Sheet, options: ReadOptions) -> None:
-        self.sheet, self._order = sheet, options.date_order
-        header = _header(sheet)
+        header = header_of(sheet)
         if header is None:
             raise EdgeharError(f"{sheet.shown} needs columns named start, end and label.")
         skip, found, titles = header
+        self.sheet = sheet
+        self.doubts: dict[str, None] = {}  # each once, in order
+        self.unread_counts: set[int] = set()  # lines
         self._is_duration = "end" not in found
         self._is_of_moments = self._is_duration and "duration" not in found
-        heading = headings.parse(titles[found["start"]])
-        self._unit = headings.SECONDS.get(heading.unit)
-        self._counts_samples = bool({"sample", "row", "index", "frame", "idx"} & set(heading.words))
-        self._is_elapsed = "elapsed" in heading.words
+        self._has_dates_apart = bool(found.keys() & {"date", "start date"}) and "end date" not in found
+        self._unit = unit_in(titles[found["start"]])
+        self._duration_unit = unit_in(titles[found["duration"]]) if "duration" in found else None
+        words = headings.parse(titles[found["start"]]).words
+        self._counts_samples = bool({"sample", "row", "index", "frame", "idx"} & set(words))
+        self._is_elapsed = "elapsed" in words
         says_utc = re.search(r"(?i)(?<![a-z])(utc|gmt)(?![a-z])", titles[found["start"]])
         self._zone = zone_named(options.labels_zone or "UTC") if options.labels_zone or says_utc else None
-        self.doubts: dict[str, None] = {}  # each once, in order
-        self.spans: list[LabelSpan] = []
-        self.unread_counts: set[int] = set()  # lines
-        keys = "start", "duration" if self._is_duration else "end", "label", "file", "person", "count"
-        size, day = 0, ""
-        for number, row in sheet.written_rows(max(skip, 1)):
-            line = "\t".join(row)
-            size += len(line) + 1
-            if size > _MOST_BYTES:
-                raise EdgeharError(
-                    f"{sheet.shown} is over {_MOST_BYTES >> 20} MB, the limit for a table of labels."
-                )
-            if number > skip and not cells.is_blank(line) and not cells.is_comment(row[0]):
-                cell = {key: row[column].strip() for key, column in found.items() if column < len(row)}
-                # A diary gives the date only where it changes.
-                day = cell.get("start date") or cell.get("date") or day
-                cell["start"] = _on_day(day, cell.get("start", ""))
-                cell["end"] = _on_day(cell.get("end date") or day, cell.get("end", ""))
-                self.spans.append(LabelSpan(number, *(cell.get(key, "") for key in keys)))
+
+        self.spans = self._read_spans(skip, found, titles)
+        self._order = options.date_order or _only_order([span.start for span in self.spans])
         self._by_names: dict[tuple[str, str], list[LabelSpan]] = defaultdict(list)
         for span in self.spans:
             bare = re.sub(r"(\.(csv|tsv|txt|json|xlsx|dat|log|gz))+$", "", _plain(span.file))
             self._by_names[bare, person_key(span.person)].append(span)
-        self._order = self._order or _only_order([span.start for span in self.spans])
-        self._has_dates_apart = bool(found.keys() & {"date", "start date"}) and "end date" not in found
+        if self._is_of_moments and 2 * sum(map(_is_lasting, self.spans)) > len(self.spans):
+            self._doubt(
+                "each row was read as one moment, as it has no end. If a label holds until the next row, add "
+                "a column named end."
+            )
+
+    def _read_spans(self, skip: int, found: dict[str, int], titles: list[str]) -> list[LabelSpan]:
+        keys = "start", "duration" if self._is_duration else "end", "label", "file", "person", "count"
+        spans, day = [], ""
+        unread_days: dict[tuple[int, str, str], set[str]] = defaultdict(set)  # by column, file and person
+        for number, row in _filled_rows(self.sheet, skip):
+            cell = {key: row[column].strip() for key, column in found.items() if column < len(row)}
+            # A diary gives the date only where it changes.
+            day = cell.get("start date") or cell.get("date") or day
+            cell["start"] = _on_day(day, cell.get("start", ""))
+            cell["end"] = _on_day(cell.get("end date") or day, cell.get("end", ""))
+            spans.append(span := LabelSpan(number, *(cell.get(key, "") for key in keys)))
+            if dates.is_time(span.start) and not dates.has_date(span.start):
+                for column, text in _days_in(row[: len(titles)], found.get("date")):
+                    unread_days[column, span.file, span.person].add(text)
+        for (column, _, _), days in unread_days.items():
+            if len(days) > 1:
+                self._doubt(
+                    f"its column {titles[column]!r} tells days apart, but was not read as the rows' dates. "
+                    "Name it date, and write each as in 2024-03-02."
+                )
+        return spans
 
     def spans_for(self, paths: list[PurePosixPath], person: str) -> list[LabelSpan]:
         """The rows that name one of a recording's files, its folder or its person, or name none."""
@@ -161,6 +154,8 @@ class LabelTable:
             end = start
         elif self._is_duration:
             end = start + self._time(span, span.end, None, length)
+            if reading.start and _TO_THE_MINUTE.search(span.start) and span.end.count(":") < 2:
+                self._doubt_duration()
         else:
             end = self._time(span, span.end, reading, length)
         if self._has_dates_apart and start - dates.DAY < end < start - dates.DAY + _LONGEST_NIGHT:
@@ -191,7 +186,7 @@ class LabelTable:
         if value is None or not math.isfinite(value):
             raise EdgeharError(f"{where}: {cell!r} is neither seconds nor a date and time.")
         if reading is None:
-            return value * (self._unit or 1)
+            return value * (self._duration_unit or self._unit or 1)
         clock = reading.tracks[0].clock
         if self._is_elapsed:
             return value * (self._unit or 1)
@@ -220,6 +215,13 @@ class LabelTable:
 
     def _doubt(self, message: str) -> None:
         self.doubts[f"{self.sheet.shown}: {message}"] = None
+
+    def _doubt_duration(self) -> None:
+        if not self._duration_unit:
+            self._doubt(
+                "its durations name no unit, and were read as seconds, or as minutes and seconds. Head the "
+                "column duration (min) or duration (s), or write each as in 1:30:00."
+            )
 
     def _doubt_zone(self, start: datetime) -> None:
         if not self._zone and not start.utcoffset():

@@ -28,6 +28,7 @@ from edgehar.data.reading.study.copies import (
     without_unpacked_archives,
 )
 from edgehar.data.reading.study.grouping import RecordingTables, grouped, is_side_sensor
+from edgehar.data.reading.study.label_columns import is_label_table
 
 _FEWEST_ROWS = 8
 _BESIDE = "notes, or a sensor other than motion"
@@ -138,7 +139,7 @@ class _Sorter:
         self._ledger.add("files", "left_out", subject, str(error))
 
     def _add_sheet(self, sheet: Sheet, options: ReadOptions) -> None:
-        if not self._is_alone and labels_table.is_label_table(sheet):
+        if not self._is_alone and is_label_table(sheet):
             self._result.label_tables.append(labels_table.LabelTable(sheet, options))
             self._ledger.add("files", "used", _subject(sheet), "a table of labels")
             return

@@ -166,9 +166,14 @@ def test_numbered_files_are_people_only_if_each_is_a_whole_session(tmp_path, fol
 @pytest.mark.parametrize(
     ("folders", "people", "warns"),
     [
-        ("40417-1 40417-2 52210-1 52210-2", "40417 52210", True),
-        ("ann ann_2 bob", "ann bob", True),
-        ("p01s1 p01s2 p02s1", "p01 p02s1", True),
+        ("40417-1 40417-2 52210-1 52210-2", None, True),
+        ("ann ann_2 bob", None, True),
+        ("casey-1 casey-2 dan-1", None, True),
+        ("p01s1 p01s2 p02s1", "p01 p02", True),
+        ("sub-01_ses-1 sub-01_ses-2 sub-02_ses-1", "sub-01 sub-02", False),
+        ("healthy-1 healthy-2 stroke-1 stroke-2", None, False),
+        ("leeds_01 leeds_02 york_03 york_04", None, False),
+        ("S_01 S_02 site1-01 site1-02 site2-01", None, False),
         ("ann_day1 ann_day2 bob_pre bob_post", "ann bob", False),
         ("p-1 p-2 subject_3 subject_4", None, False),
         ("control_1 control_2 patient_1 patient_2", None, False),
@@ -181,6 +186,82 @@ def test_one_wearers_sessions_are_not_several_people(tmp_path, folders, people, 
     found = report(tmp_path)
     assert (found["people"], bool(found["warnings"])) == ((people or folders).split(), warns)
     assert len(report(tmp_path, layout="person/activity")["people"]) == len(folders.split())
+
+
+def test_a_layout_says_that_numbered_names_are_sessions(tmp_path):
+    for folder in "ann", "ann-2", "bob_1", "bob_2", "cy (1)":
+        take(tmp_path / folder / "walk/a.csv", seconds=2)
+    found = report(tmp_path, layout="person-session/activity")
+    assert (found["people"], found["warnings"]) == (["ann", "bob", "cy"], [])
+
+
+@pytest.mark.parametrize(
+    ("pattern", "people"),
+    [
+        ("{activity}/p{number}.csv", ["p1", "p2"]),
+        ("{activity}/{number}.csv", [""]),
+        ("00{number}_{activity}.csv", ["001", "002"]),
+        ("{activity}-{name}_1.csv", ["ann", "bob"]),
+        ("{activity}_{number}.csv", [""]),
+    ],
+)
+def test_a_path_that_repeats_the_label_column_names_no_new_person(tmp_path, pattern, people):
+    for number, name in (1, "ann"), (2, "bob"):
+        for activity in "walk", "sit down":
+            path = pattern.format(number=number, name=name, activity=activity)
+            take(tmp_path / path, seconds=2, label=activity)
+    found = report(tmp_path)
+    assert (found["people"], found["classes"], found["warnings"]) == (people, ["sit_down", "walk"], [])
+
+
+@pytest.mark.parametrize(
+    ("files", "people"),
+    [("HC01 HC02 PD01", None), ("child_1 child_2", None), ("JS_1 JS_2 ann1 ann2", "ann JS")],
+)
+def test_a_number_in_a_files_name_is_kept_where_it_is_the_persons(tmp_path, files, people):
+    for name in files.split():
+        take(tmp_path / f"{name}.csv", seconds=2, label=["walk", "sit"])
+    assert report(tmp_path)["people"] == (people or files).split()
+
+
+def test_codes_that_recur_for_everyone_are_classes(tmp_path):
+    for name in "s1_a1_t1", "s1_a2_t1", "s2_a1_t1", "s2_a2_t1":
+        take(tmp_path / f"{name}.csv", seconds=2)
+    assert set(counts(tmp_path)) == {(p, a) for p in ("s1", "s2") for a in ("a1_t", "a2_t")}
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ["start,duration (min),label", "3,0.05,walk"],
+        ["start_ms,Duration in seconds,label", "3000,3,walk"],
+        ["start,duration_ms,label", "3,3000,walk"],
+        ["start_min,end_min,label", "0.05,0.1,walk"],
+    ],
+)
+def test_each_column_of_times_has_its_own_unit(tmp_path, rows):
+    write(diary(tmp_path) / "labels.csv", rows)
+    assert np.flatnonzero(load_dataset(tmp_path).recordings[0].labels == 0).tolist() == list(range(150, 300))
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        ("Day,start,end,label|1,12:00:00,12:00:02,walk|2,12:00:02,12:00:04,sit", "'Day' tells days apart"),
+        ("on,start,end,label|Sat,12:00:00,12:00:02,walk|Sun,12:00:02,12:00:04,sit", "'on' tells days apart"),
+        ("Tag,start,end,label|30.03.2024,12:00:00,12:00:02,a|31.03.2024,12:00:02,12:00:04,b", "'Tag' tells"),
+        ("on,start,end,label|Sat,12:00:00,12:00:02,walk|Sat,12:00:02,12:00:04,sit", ""),
+        ("start,duration,label|12:00,5,walk", "durations name no unit"),
+        ("start,duration (s),label|12:00,5,walk", ""),
+        ("time,label|0,walking|4,sitting", "read as one moment"),
+        ("time,label|1,fall|4,sit_to_stand", ""),
+    ],
+)
+def test_a_diary_that_has_another_reading_says_so(tmp_path, rows, words):
+    take(tmp_path / "ann/day.csv", start=NOON)
+    write(tmp_path / "labels.csv", rows.split("|"))
+    said = " ".join(report(tmp_path, labels_zone="UTC")["warnings"])
+    assert words in said if words else not said
 
 
 @pytest.mark.parametrize("activities", ["bus car train", "none punch", "raw rest", "p1 p2"])
