@@ -27,7 +27,7 @@ MODEL_HEADER = "export/edgehar_export/c_writer.py"  # holds its template
 # Users build these. Every other class only comes back from a function, so its constructor is not promised.
 BUILT_BY_USERS = {
     *("Recognizer", "Dataset", "Recording", "ReadOptions", "TrainOptions"),
-    *("DailyTotals", "Workers", "ActivityClassifier", "Budget"),
+    *("DailyTotals", "Definitions", "Workers", "ActivityClassifier", "Budget"),
 }
 # Members that other packages of edgehar share. They have no underscore, and are still not promised.
 INTERNAL = {

@@ -24,6 +24,7 @@ from edgehar.cli.rank import rank
 from edgehar.cli.record import record
 from edgehar.cli.stream import stream
 from edgehar.cli.streams import guarded_streams
+from edgehar.cli.summarise import summarise
 from edgehar.cli.train import train
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -61,6 +62,7 @@ _JOBS: dict[str, list[tuple[Command, str]]] = {  # each job's commands, with an 
     ],
     "Use a model": [
         (predict, "phaser-int8 week.csv --out timeline.csv"),
+        (summarise, "my-study --out days.csv --timezone Europe/London"),
         (stream, "phaser-int8 --source serial:/dev/ttyACM0"),
     ],
     "Put it on a device": [

@@ -5,7 +5,16 @@ from typing import Any
 from typer.core import TyperCommand
 
 # After a command's own flags come these panels, the commonest first.
-PANELS = "Choosing data", "Training", "Budget", "Running the model", "Reading files", "Workers", "Research"
+PANELS = (
+    "Choosing data",
+    "Training",
+    "Budget",
+    "Running the model",
+    "Definitions",
+    "Reading files",
+    "Workers",
+    "Research",
+)
 
 
 class PanelledCommand(TyperCommand):

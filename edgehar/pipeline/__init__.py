@@ -6,14 +6,18 @@ from edgehar.pipeline.evaluating import evaluate_model
 from edgehar.pipeline.exporting import Exported, export, export_model
 from edgehar.pipeline.fitting import fit_to_budget
 from edgehar.pipeline.predicting import Predicted, predict_files
+from edgehar.pipeline.summary.definitions import Definitions
+from edgehar.pipeline.summary.summarising import Summary, summarise
 from edgehar.pipeline.timeline.activities import Timeline, predict
 from edgehar.pipeline.timeline.totals import DailyTotals
 from edgehar.pipeline.training import Trained, train_model
 
 __all__ = [
     "DailyTotals",
+    "Definitions",
     "Exported",
     "Predicted",
+    "Summary",
     "Timeline",
     "Trained",
     "calibrate",
@@ -25,5 +29,6 @@ __all__ = [
     "predict",
     "predict_files",
     "rank_sensors",
+    "summarise",
     "train_model",
 ]

@@ -18,8 +18,10 @@ from distributed import Client
 from edgehar.base.errors import EdgeharError, InputWarning
 from edgehar.evaluate import compare, cross_validate
 from edgehar.jobs import Job, Workers, cluster, dispatch, run_jobs
+from edgehar.pipeline import summarise
 from edgehar.train import TrainOptions, load_run
 from tests.jobs.chores import attempts, listening, totals, whereabouts
+from tests.pipeline.summary.studies import bouncing, write
 from tests.wearers import swings
 
 DATA = swings(3, (300, 300))
@@ -89,6 +91,14 @@ def test_each_worker_gets_its_own_copy_of_the_data_and_one_job_at_a_time(farm, m
     for process in farm.processes[1:]:
         times = [moment for row in found if row["pid"] == process.pid for moment in row["span"]]
         assert times == sorted(times)
+
+
+@pytest.mark.filterwarnings("ignore::edgehar.InputWarning")
+def test_a_cohort_is_summarised_by_workers_that_read_its_files(farm, tmp_path, monkeypatch):
+    for seed, name in enumerate(["ann", "bob"]):
+        write(tmp_path / "study" / f"{name}.csv", bouncing(60, seed=seed))
+    monkeypatch.chdir(tmp_path)
+    assert summarise("study", workers=farm.workers).summary() == summarise("study").summary()
 
 
 def test_a_study_on_two_workers_equals_a_serial_one_and_kept_runs_come_home(farm, tmp_path):

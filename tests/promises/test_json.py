@@ -22,6 +22,7 @@ COMMANDS = {
     "compare": f"compare --data study {QUICK} --models fcn --folds 2 --workers 1",
     "rank": f"rank --data worn {QUICK} --model fcn --accuracy --folds 2 --target hip",
     "predict": "predict bundle study/p1/slow/0.csv",
+    "summarise": "summarise study --workers 1 --epochs",
     "stream": "stream bundle --source study/p1/slow/0.csv",
     "record": "record --source study/p1/slow/0.csv --person p --activity a --out taken --countdown 0",
     "calibrate": "calibrate bundle --data study --person p4 --out fitted",

@@ -14,7 +14,7 @@ from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.channels import quantity_of
 from edgehar.runtime.recognizer import Recognizer
 
-_ADVICE = {
+ADVICE = {
     "acc unit": "Give its unit with --acc-unit.",
     "gyro unit": "Give its unit with --gyro-unit.",
     "orientation": "If the sensor is mounted differently, give --axes; for iOS, --signs ios.",
@@ -36,7 +36,7 @@ class Faults:
     def tell(self, model: Bundle | None = None) -> None:
         """With `model`, flags are looked for that would turn all the recordings from how they were read."""
         for cause, found in self._found.items():
-            recordings, advice = [recording for recording, _ in found], _ADVICE.get(cause, "")
+            recordings, advice = [recording for recording, _ in found], ADVICE.get(cause, "")
             if cause == "orientation" and model and (flags := _best_flags(model, self._recordings)):
                 advice = f"The sensor may be worn another way. The model recognises the most with: {flags}"
             doubt(f"{listed((one.name for one in recordings), 3)}: {found[0][1]} {advice}".rstrip())

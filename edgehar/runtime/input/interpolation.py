@@ -118,6 +118,15 @@ class Interpolator:
         return Piece(self._anchor + given / self._rate_hz, values, not given)
 
 
+def _rows_after(places: NDArray[np.float64], wanted: NDArray[np.float64]) -> NDArray[np.intp]:
+    """How many places lie at or before each of some whole numbers in a row."""
+    if len(wanted) < _BLOCK:
+        return places.searchsorted(wanted, "right")
+    first, stop = places.searchsorted(wanted[[0, -1]], "right")  # between them, counting beats searching
+    passed_at = (np.ceil(places[first:stop]) - wanted[0]).astype(np.intp)
+    return np.asarray(first + np.bincount(passed_at, minlength=len(wanted)).cumsum())
+
+
 def _between(
     places: NDArray[np.float64],
     values: NDArray[np.float32],
@@ -125,7 +134,7 @@ def _between(
     out: NDArray[np.float32],
 ) -> None:
     """A cubic Hermite curve, which keeps the peaks that lines cut off. Across a hole it is straight."""
-    rows = places.searchsorted(wanted, "right") + _NEIGHBOURS
+    rows = _rows_after(places, wanted) + _NEIGHBOURS
     near, known = places.take(rows, mode="clip"), values.take(rows, axis=1, mode="clip")
     width = np.maximum(near[2] - near[1], 1e-9)
     t = np.maximum((wanted - near[1]) / width, 0)

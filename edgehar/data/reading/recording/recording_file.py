@@ -251,18 +251,10 @@ class Reading:
         if not despite_units:
             self.refuse_problems()
         streams = [track.pieces(rate_hz, len(self.tracks) > 1) for track in self.tracks]
-        sources = [source for track in self.tracks for source in track.sources]
         for piece in streams[0] if len(streams) == 1 else alignment.joined(streams, rate_hz):
             self._check_restarts()
             samples = np.empty((piece.values.shape[1], len(self.terms)), np.float32)
-            for out, terms in zip(samples.T, self.terms, strict=True):
-                np.multiply(
-                    piece.values[sources.index((terms[0].signal, terms[0].axis))],
-                    np.float32(terms[0].sign),
-                    out=out,
-                )
-                for term in terms[1:]:
-                    out += piece.values[sources.index((term.signal, term.axis))] * np.float32(term.sign)
+            self._mix(piece.values, samples.T)
             self.seconds += len(samples) / rate_hz
             yield Chunk(samples, piece.time, piece.fresh, self._set_back(piece.time))
         if not self.seconds and len(streams) > 1:
@@ -272,6 +264,27 @@ class Reading:
             )
         if not self.seconds:
             raise EdgeharError(f"{self.name} has no complete row. {' '.join(self.findings())}")
+
+    def rows(self) -> Iterator[NDArray[np.float32]]:
+        """[channel, row] as written, which is far quicker than `chunks` where times do not matter.
+
+        Sensors with clocks of their own have no rows in common, so they are put on a grid all the same.
+        """
+        if len(self.tracks) > 1:
+            yield from (chunk.samples.T for chunk in self.chunks(self.own_rate()))
+            return
+        for batch in self.tracks[0].batches():
+            values = np.empty((len(self.terms), len(batch)), np.float32)
+            self._mix(batch.values, values)
+            yield values
+
+    def _mix(self, values: NDArray[np.float32], channels: NDArray[np.float32]) -> None:
+        """Fill [channel, time] from the tracks' [source, time]."""
+        sources = [source for track in self.tracks for source in track.sources]
+        for out, (first, *rest) in zip(channels, self.terms, strict=True):
+            np.multiply(values[sources.index((first.signal, first.axis))], np.float32(first.sign), out=out)
+            for term in rest:
+                out += values[sources.index((term.signal, term.axis))] * np.float32(term.sign)
 
     def _check_restarts(self) -> None:
         for track in self.tracks:

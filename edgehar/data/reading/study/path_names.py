@@ -24,6 +24,10 @@ def is_an_activity(name: str) -> bool:
     return bool(ACTIVITY.search(name))
 
 
+def is_wrapper(name: str) -> bool:
+    return bool(_WRAPPER.fullmatch(name))
+
+
 def is_named_as_person(name: str) -> bool:
     return bool(PERSON.fullmatch(name))
 

@@ -1,0 +1,101 @@
+"""Whose each recording is. To pool two people is far worse than to split one, so doubt splits."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from edgehar.base.doubts import doubt
+from edgehar.base.errors import EdgeharError
+from edgehar.data.ledger import Ledger
+from edgehar.data.names import listed, person_name
+from edgehar.data.reading.study.path_names import PERSON_IN_NAME, SESSION, is_an_activity, is_wrapper
+from edgehar.data.reading.study.sessions import wearers_of
+
+_WHEN = re.compile(
+    rf"(?i){SESSION.pattern[4:]}|\d{{4}}[-_]\d\d[-_]\d\d[\dT _.:-]*|baseline|follow[ _-]?up|pre|post"
+    r"|(mon|tues|wednes|thurs|fri|satur|sun)day"
+)
+_DATE_AT_THE_END = re.compile(r"[ _(-]+\d{4}-\d\d-\d\d[\d T_.:)-]*(RAW)?$")  # as device software adds it
+_SERIAL = re.compile(r"\d{5}")
+_FORMATS = {"cwa", "gt3x", "bin"}
+
+
+@dataclass(frozen=True)
+class Clues:
+    folders: tuple[str, ...]  # below the source
+    stem: str
+    stated: str = ""  # by the file's header, or its column of people
+    span: tuple[float, float] | None = None  # roughly, in seconds since 1970
+
+    @property
+    def path(self) -> str:
+        return "/".join(filter(None, [*self.folders, self.stem]))
+
+
+def people_of(recordings: Sequence[Clues], source: str, layout: str | None) -> list[str]:
+    """`source` is the name of the folder that holds them all."""
+    if layout:
+        if "person" not in (roles := layout.split("/")):
+            return [source] * len(recordings)
+        return [_at_level(clues, roles.index("person"), layout) for clues in recordings]
+    people = [_guessed(clues, source) for clues in recordings]
+    ledger = Ledger()
+    wearers = wearers_of(set(people), ledger)
+    joined = [wearers.get(person, person) for person in people]
+    if not set(wearers.values()) & _in_two_places(recordings, joined):
+        people = joined
+        for message in ledger.doubts if wearers else ():
+            doubt(message)
+    if several := _in_two_places(recordings, people):
+        doubt(
+            f"The recordings of {listed(sorted(several), 5)} were made at the same time, so each was taken "
+            "for a person of its own. If that is wrong, say which level is the person with --layout."
+        )
+    return [
+        clues.path if person in several else person for clues, person in zip(recordings, people, strict=True)
+    ]
+
+
+def _at_level(clues: Clues, level: int, layout: str) -> str:
+    names = [*clues.folders, clues.stem]
+    if level >= len(names):
+        raise EdgeharError(f"{clues.path} does not lie deep enough for the layout {layout}.")
+    return person_name(names[level])
+
+
+def _guessed(clues: Clues, source: str) -> str:
+    """A code such as `p07`; else the nearest folder; else the file's name, unless the device chose it."""
+    folders = [name for name in clues.folders if _may_be_a_person(name)]
+    for level, name in enumerate([*folders, clues.stem]):
+        if code := PERSON_IN_NAME.match(name):
+            is_whole = not name[code.end() : code.end() + 1].isalnum()
+            # Two sites may both have a `p01`.
+            return "/".join([*folders[:level], code[0] if is_whole else name])
+    if folders:
+        return "/".join(map(person_name, folders))
+    stem = _DATE_AT_THE_END.sub("", clues.stem)
+    is_named = _may_be_a_person(stem) and not _WHEN.fullmatch(clues.stem)
+    if clues.stated and (not is_named or _SERIAL.search(stem) or clues.stated in re.split("[_ ]", stem)):
+        return person_name(clues.stated)
+    return person_name(stem if is_named else source)
+
+
+def _may_be_a_person(name: str) -> bool:
+    is_other = _WHEN.fullmatch(name) or is_wrapper(name) or is_an_activity(name) or name.lower() in _FORMATS
+    return bool(name) and not is_other
+
+
+def _in_two_places(recordings: Sequence[Clues], people: Sequence[str]) -> set[str]:
+    """Those with two recordings that share more than half of the shorter one's time."""
+    spans: dict[str, dict[str, tuple[float, float]]] = defaultdict(dict)
+    for clues, person in zip(recordings, people, strict=True):
+        if clues.span:
+            spans[person][clues.path] = clues.span  # so a file and its export count as one
+    return {
+        person
+        for person, own in spans.items()
+        for (start, end), (next_start, next_end) in pairwise(sorted(own.values()))
+        if min(end, next_end) - next_start > min(end - start, next_end - next_start) / 2
+    }
