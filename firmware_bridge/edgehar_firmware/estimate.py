@@ -11,7 +11,7 @@ from edgehar_firmware.budget import Footprint
 _INT8_CODE_BYTES = 4820
 _FLOAT_CODE_BYTES = 4770
 _VOTE_CODE_BYTES = 1100  # which only an ensemble links
-_COUNT_CODE_BYTES = 2100  # which only a model that counts links
+_COUNT_CODE_BYTES = 2240  # which only a model that counts links
 _EVENT_CODE_BYTES = 800  # which only a model with events links
 _STACK_BYTES = 344
 _STREAM_BYTES = 88  # edgehar_stream_t
