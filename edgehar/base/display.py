@@ -99,7 +99,7 @@ def _table(columns: Columns) -> list[Html]:
         for row in range(min(count, SHOWN_ROWS))
     )
     head = tag("thead", tag("tr", (tag("th", _text(title, _LONGEST_FACT)) for title in titles)))
-    parts = [tag("table", head, tag("tbody", rows))]
+    parts = [tag("table", head, tag("tbody", rows), style="white-space:nowrap")]
     if count > SHOWN_ROWS:
         parts.append(tag("p", f"The first {SHOWN_ROWS} of {count:,} rows."))
     if len(columns) > len(titles):

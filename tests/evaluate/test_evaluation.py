@@ -85,7 +85,7 @@ def test_kept_folds_are_reused_only_by_the_release_that_made_them(tmp_path, monk
 def test_on_its_own_data_a_run_is_scored_on_the_people_it_has_not_seen(run):
     result = evaluate_trained(run, swings())
     assert result.new_wearers
-    assert result.summary() == evaluate_trained(run).summary()
+    assert result.summary() | {"minutes": None} == evaluate_trained(run).summary()  # which has only windows
 
 
 @pytest.mark.parametrize("choice", [{"people": ["p3"]}, {"folds": 2}])
@@ -101,7 +101,8 @@ def test_a_bundle_scores_as_its_run_and_warns_if_it_does_not_know_its_people(run
     got, wanted = evaluate_trained(bundle, swings()).summary(), evaluate_trained(run).summary()
     for figures, same in (got, wanted), (got["folds"][0], wanted["folds"][0]):
         assert figures.pop("calibration_error") == pytest.approx(same.pop("calibration_error"), abs=1e-3)
-    assert got == wanted
+    assert got["minutes"] == evaluate_trained(run, swings()).summary()["minutes"]
+    assert got | {"minutes": None} == wanted | {"seed": None}
     with pytest.warns(InputWarning, match="does not say who"):
         evaluate_trained(replace(bundle, about={}), swings())
     with pytest.raises(EdgeharError, match="bundle is float"):
