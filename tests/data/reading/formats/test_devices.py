@@ -2,6 +2,7 @@ import gzip
 import json
 import os
 import random
+import re
 import warnings
 import zipfile
 from datetime import timedelta, timezone
@@ -133,6 +134,27 @@ def test_raw_counts_get_the_factory_calibration(saved):
     )
 
 
+@pytest.mark.parametrize(
+    ("serial", "firmware", "is_turned"),
+    [("MOS2", "1.6.0", True), ("MOS2", "1.6.1", False), ("TAS1", "1.6.0", False)],
+)
+def test_the_firmware_that_turned_its_axes_is_turned_back(saved, serial, firmware, is_turned):
+    counts = movement(300)
+    x, y, z = counts.T
+    log = b"".join(made.activity(np.stack([-y, x, z], axis=1) if is_turned else counts, kind=0))
+    contents = made.gt3x({"log.bin": log}, serial=serial, info=f"Firmware: {firmware}")
+    assert np.array_equal(decoded(saved("a.gt3x", contents))[1] * 256, counts)
+
+
+def test_a_second_that_was_logged_twice_is_read_once(saved):
+    counts = movement(1800)
+    seconds = made.activity(counts)
+    log = [made.parameters(True), *seconds[:20], *seconds[19:40], *seconds[30:33], *seconds[40:]]
+    path = saved("a.gt3x", made.gt3x({"log.bin": b"".join(log)}))
+    assert np.array_equal(decoded(path)[1] * 256, counts)
+    np.testing.assert_allclose(stretches(path), [[0, 60]])
+
+
 ASLEEP, PLUGGED_IN = made.record(3, 10, b"\x08"), made.record(26, 10, b"\x01")
 
 
@@ -180,6 +202,50 @@ def test_a_geneactiv_page_that_lost_a_digit_is_left_out(saved):
     pages[3] = pages[3][:-50] + pages[3][-49:]
     times, _, lost = decoded(saved("a.bin", b"Recorded Data".join(pages)))
     assert (len(times), lost) == (1200, 6)
+
+
+GENEACTIV = made.geneactiv(movement(1500))
+
+
+@pytest.mark.parametrize(
+    "contents",
+    [
+        GENEACTIV + b"\0" * 9000,
+        GENEACTIV.rstrip() + b"\0" * 9000,
+        GENEACTIV.replace(b"\r\n", b"\n"),
+        GENEACTIV.replace(b"50 Hz", b"100 Hz"),
+        GENEACTIV.replace(b"50 Hz", b""),
+        GENEACTIV.replace(b"Frequency:50\r", b"Frequency:90\r", 1),
+        re.sub(rb"(?<=\d):(?=\d)", b".", GENEACTIV),
+    ],
+    ids=["padded", "padded line", "line feeds", "wrong rate", "no rate", "one page's rate", "dots in times"],
+)
+def test_a_geneactiv_file_with_an_oddity_reads_as_a_clean_one(saved, contents):
+    odd, clean = saved("odd.bin", contents), saved("clean.bin", GENEACTIV)
+    np.testing.assert_equal(decoded(odd), decoded(clean))
+    assert open_recording(odd).start == open_recording(clean).start
+
+
+def test_a_geneactiv_file_that_ends_within_a_page_keeps_its_whole_samples(saved):
+    times, _, lost = decoded(saved("a.bin", GENEACTIV[:-1200]))
+    assert (len(times), lost) == (1400, 2)
+
+
+def test_a_last_geneactiv_page_that_lost_a_digit_is_not_taken_for_a_cut(saved):
+    assert len(decoded(saved("a.bin", GENEACTIV[:-900] + GENEACTIV[-899:]))[0]) == 1200
+
+
+def test_a_geneactiv_page_with_a_damaged_mark_is_lost_once(saved):
+    contents = GENEACTIV.replace(b"Data\r\nSequence Number:2", b"Dat?\r\nSequence Number:2")
+    times, _, lost = decoded(saved("a.bin", contents))
+    assert (len(times), lost) == (1200, 6)
+
+
+def test_an_intact_axivity_sector_without_samples_is_no_loss(saved):
+    sectors = made.cwa_sectors(movement(1200))
+    empty = made.with_cwa_checksum(sectors[-1][:28] + bytes(484))
+    times, _, lost = decoded(saved("a.cwa", made.cwa_header() + b"".join([*sectors, empty])))
+    assert (len(times), lost) == (1200, 0)
 
 
 SAMPLES = {

@@ -34,6 +34,7 @@ from edgehar.data.reading.formats.sheet import Sheet
 ENDINGS = (".gt3x",)
 
 _COUNTS_PER_G = {"NEO": 341.0, "CLE": 341.0, "MRA": 341.0, "MOS": 256.0, "TAS": 256.0}  # by serial number
+_TURNED_BACK = (0, 1, 0), (-1, 0, 0), (0, 0, 1)  # one firmware of the wGT3X-BT turned its axes about z
 _TICKS_AT_1970 = 621_355_968_000_000_000  # .NET counts tenths of a microsecond from the year 1
 _YEAR = 365 * 86400  # seconds
 _CHUNK_ROWS = 1 << 17
@@ -102,7 +103,9 @@ class ActigraphSheet(DeviceSheet):
         scale = next((s for s in (*scales, _COUNTS_PER_G.get(serial[:3], 0)) if 1 <= s < 1 << 16), None)
         if scale is None:
             raise self._lacks("acceleration scale")
-        return np.zeros((3, 1), np.float32), np.eye(3, dtype=np.float32) / np.float32(scale)
+        is_turned = serial.startswith("MOS") and self._info.text("firmware") == "1.6.0"
+        matrix = np.array(_TURNED_BACK if is_turned else np.eye(3), np.float32)
+        return np.zeros((3, 1), np.float32), matrix / np.float32(scale)
 
     def _in_g(self, counts: NDArray[np.int16]) -> NDArray[np.float32]:
         """Three zeros stay zeros: they mark a sample that was not taken."""
@@ -142,7 +145,7 @@ class ActigraphSheet(DeviceSheet):
     def _logged(self) -> Iterator[Samples | Loss]:
         rate, last = self.device.rate_hz, np.zeros((3, 1), np.float32)
         seconds_at_once, bytes_a_second = math.ceil(_CHUNK_ROWS / rate), 6 * rate
-        records = log.records_in(self._zip.chunks("log.bin"))
+        records = log.without_repeats(log.records_in(self._zip.chunks("log.bin")))
         parts = log.with_sleep(records, self._parameters.may_sleep, self._moment("last sample time"))
         for _, alike in groupby(parts, _form_of):
             while some := list(islice(alike, seconds_at_once)):

@@ -1,6 +1,7 @@
 """ActiGraph's `log.bin`: records with a time and a checksum, of which some hold a second of samples."""
 
 import struct
+from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain
@@ -19,6 +20,7 @@ _SEPARATOR = b"\x1e"
 _HEADING = struct.Struct("<xBIH")  # after the separator: the kind, the time, and the size of the payload
 _LONGEST = _HEADING.size + 0xFFFF + 1
 _NEARBY = 30 * 86400  # seconds
+_REMEMBERED = 600  # records, among which a repeat is looked for
 _FALLS_ASLEEP = b"\x08"  # the payload of an event
 _LONGEST_SILENCE = 2 * 3600  # seconds; a sleeping device still logs its battery
 _ACCEL_SCALE, _FEATURE_ENABLE, _SAMPLE_RATE = (0, 55), (1, 2), (1, 10)  # keys of parameters
@@ -63,6 +65,17 @@ def records_in(chunks: Iterable[bytes]) -> Iterator[Record]:
                 yield Record(UNREADABLE, latest, skipped)
             at += len(skipped)
         data = data[at:]
+
+
+def without_repeats(records: Iterable[Record]) -> Iterator[Record]:
+    """Some logs hold a second of samples twice, which would read as a clock that jumps back."""
+    recent: deque[Record] = deque(maxlen=_REMEMBERED)
+    for record in records:
+        if record.kind in SAMPLE_BITS:
+            if recent and record.time <= recent[-1].time and record in recent:
+                continue
+            recent.append(record)
+        yield record
 
 
 @dataclass(frozen=True)

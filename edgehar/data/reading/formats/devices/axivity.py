@@ -117,11 +117,14 @@ def _words(sectors: Sectors) -> NDArray[np.uint16]:
     return sectors.view("<u2").reshape(len(sectors), SECTOR.itemsize // 2)
 
 
+def _is_intact(sectors: Sectors) -> NDArray[np.bool_]:
+    return np.asarray((sectors["mark"] == b"AX") & (_words(sectors).sum(axis=1, dtype=np.uint16) == 0))
+
+
 def _is_sound(sectors: Sectors) -> NDArray[np.bool_]:
     capacity = sum(size * (sectors["layout"] == layout) for layout, size in _CAPACITY.items())
     return np.asarray(
-        (sectors["mark"] == b"AX")
-        & (_words(sectors).sum(axis=1, dtype=np.uint16) == 0)
+        _is_intact(sectors)
         & (sectors["count"] > 0)
         & (sectors["count"] <= capacity)
         & (_rates(sectors) >= RATES_HZ[0])
@@ -130,8 +133,10 @@ def _is_sound(sectors: Sectors) -> NDArray[np.bool_]:
 
 
 def _held_samples(unsound: Sectors) -> NDArray[np.bool_]:
-    """Erased memory is all ones, and is no loss."""
-    return np.asarray(~np.isin(unsound["mark"], _NOT_SAMPLES) & (_words(unsound) != 0xFFFF).any(axis=1))
+    """Erased memory is all ones, and is no loss. Nor is an intact sector that counts no samples."""
+    is_erased = (_words(unsound) == 0xFFFF).all(axis=1)
+    is_empty = _is_intact(unsound) & (unsound["count"] == 0)
+    return np.asarray(~(np.isin(unsound["mark"], _NOT_SAMPLES) | is_erased | is_empty))
 
 
 def _rates(sectors: Sectors) -> NDArray[np.float64]:

@@ -8,6 +8,7 @@ from binascii import a2b_hex
 from collections.abc import Iterator
 from datetime import datetime, timezone
 from functools import cached_property
+from statistics import mode
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,9 +36,11 @@ _PAGE_SAMPLES = 300
 _SAMPLE_DIGITS = 12
 _PAGE_DIGITS = _PAGE_SAMPLES * _SAMPLE_DIGITS
 _PAGE_BYTES = 3800  # roughly, with the lines above its samples
+_SPARE_BYTES = 1000  # by which a page may be longer
+_PADDING = b"\0 \x1a\xff"
 _HEAD_BYTES = 1 << 16
 _CHUNK_BYTES = 1 << 20
-_PAGE_TIME = re.compile(rb"Page Time:(\d{4})-(\d\d?)-(\d\d?) (\d\d?):(\d\d):(\d\d)[:.](\d{3})")
+_PAGE_TIME = re.compile(rb"Page Time:(\d{4})-(\d\d?)-(\d\d?) (\d\d?)[:.](\d\d)[:.](\d\d)[:.,](\d{3})")
 _LAST_LINE_ABOVE = re.compile(rb"Measurement Frequency:[^\n]*\n")
 
 
@@ -45,21 +48,22 @@ def sheets_in(file: File) -> list[Sheet]:
     if file.plain_name.suffix.lower() not in ENDINGS:
         return []
     with file.open() as stream:
-        head = stream.read(_HEAD_BYTES).partition(_PAGE_MARK)[0]
+        head, *pages = stream.read(_HEAD_BYTES).split(_PAGE_MARK)
     is_ours = b"Device Identity" in head or b"GENEActiv" in head
-    return [GeneactivSheet(file, SettingsText(head))] if is_ours else []
+    return [GeneactivSheet(file, SettingsText(head), list(map(SettingsText, pages)))] if is_ours else []
 
 
 class GeneactivSheet(DeviceSheet):
-    def __init__(self, file: File, settings: SettingsText) -> None:
+    def __init__(self, file: File, settings: SettingsText, first_pages: list[SettingsText]) -> None:
         super().__init__(file)
-        self._settings = settings
+        self._settings, self._first_pages = settings, first_pages
 
     @cached_property
     def device(self) -> Device:
-        rate = self._settings.number("measurement frequency")
-        if not RATES_HZ[0] <= rate <= RATES_HZ[1]:
+        stated = (part.number("measurement frequency") for part in (self._settings, *self._first_pages))
+        if not (rates := [rate for rate in stated if RATES_HZ[0] <= rate <= RATES_HZ[1]]):
             raise self._damaged_header("measurement frequency")
+        rate = mode(rates)  # the pages state it too, and outvote a header that is wrong
         halves = round(2 * _PAGE_SAMPLES / rate)  # of a second in a page: 85.7 Hz stands for 300 in 3.5 s
         is_rounded = halves and abs(2 * _PAGE_SAMPLES / halves - rate) < 0.05
         return Device(
@@ -88,43 +92,61 @@ class GeneactivSheet(DeviceSheet):
         )
 
     def decoded(self) -> Iterator[Samples | Loss]:
-        rate, last, count = self.device.rate_hz, b"", 0
+        page_seconds, last, count = _PAGE_SAMPLES / self.device.rate_hz, b"", 0
+        is_in_header = True
         with self.file.open() as stream:
             while chunk := stream.read(_CHUNK_BYTES):
                 stop_if_cancelled()
                 *pages, last = (last + chunk).split(_PAGE_MARK)
-                count, pages = count + len(pages), pages if count else pages[1:]  # the first is the header
-                yield from self._pages(pages, DAMAGED)
+                if pages and is_in_header:
+                    pages, is_in_header = pages[1:], False
+                count += sum(map(_pages_spanned, pages))
+                yield from self._pages(pages, is_last=False)
                 if len(last) > _CHUNK_BYTES:
-                    yield Loss(DAMAGED, len(last) / _PAGE_BYTES * _PAGE_SAMPLES / rate)
-                    last = last[: 2 * _PAGE_BYTES]
-        if count:
-            yield from self._pages([last], CUT_OFF)
+                    skipped, last = _pages_spanned(last[_PAGE_BYTES:]), last[: _PAGE_BYTES + _SPARE_BYTES]
+                    count += skipped
+                    yield Loss(DAMAGED, skipped * page_seconds)
+        if not is_in_header:
+            last = last.rstrip(_PADDING)
+            count += _pages_spanned(last)
+            yield from self._pages([last], is_last=True)
         if (absent := self._settings.number("number of pages") - count) > 0:
-            yield Loss("the file has fewer pages than its header states", absent * _PAGE_SAMPLES / rate)
+            yield Loss("the file has fewer pages than its header states", absent * page_seconds)
 
-    def _pages(self, pages: list[bytes], reason: str) -> Iterator[Samples | Loss]:
+    def _pages(self, pages: list[bytes], is_last: bool) -> Iterator[Samples | Loss]:
+        """The last page comes alone, as it may be shorter than the others."""
         rate, (gains, offsets) = self.device.rate_hz, self._calibration
-        sound = [page for page in map(_parsed, pages) if page]
-        lost = sum(max(1, round(len(page) / _PAGE_BYTES)) for page in pages) - len(sound)
-        if lost:
-            yield Loss(reason, lost * _PAGE_SAMPLES / rate)
+        sound = [parsed for page in pages if (parsed := _parsed(page, is_last))]
+        kept = 0
         if sound:
             starts, contents = zip(*sound, strict=True)
-            times = np.array(starts)[:, None] + np.arange(_PAGE_SAMPLES) / rate
             counts = twelve_bit_values(np.frombuffer(b"".join(contents), np.uint8)).reshape(-1, 4).T[:3]
+            kept = counts.shape[1]
+            times = np.array(starts)[:, None] + np.arange(kept // len(sound)) / rate
             yield Samples(times.ravel(), (counts.astype(np.float32, order="C") * 100 - offsets) / gains)
+        if lost := sum(map(_pages_spanned, pages)) * _PAGE_SAMPLES - kept:
+            yield Loss(CUT_OFF if is_last else DAMAGED, lost / rate)
 
 
-def _parsed(page: bytes) -> tuple[float, bytes] | None:
+def _pages_spanned(page: bytes) -> int:
+    """More than one where the mark between pages is damaged."""
+    return max(1, round(len(page) / _PAGE_BYTES))
+
+
+def _parsed(page: bytes, is_last: bool) -> tuple[float, bytes] | None:
     """A page's time and samples. It has no checksum, and a lost digit would shift all that follow it."""
     stamp, above = _PAGE_TIME.search(page), _LAST_LINE_ABOVE.search(page)
     if not stamp or not above:
         return None
-    digits = page[above.end() :].partition(b"\n")[0].strip()
+    digits, line_end, _ = page[above.end() :].partition(b"\n")
+    digits = digits.strip().rstrip(_PADDING)
+    if is_last and not line_end and _SAMPLE_DIGITS <= len(digits) < _PAGE_DIGITS:
+        digits = digits[: len(digits) // _SAMPLE_DIGITS * _SAMPLE_DIGITS]  # the file ends within this line
+    elif len(digits) != _PAGE_DIGITS:
+        return None
     year, month, day, hour, minute, second, milliseconds = map(int, stamp.groups())
     try:
         start = datetime(year, month, day, hour, minute, second, 1000 * milliseconds, timezone.utc)
-        return (start.timestamp(), a2b_hex(digits)) if len(digits) == _PAGE_DIGITS else None
+        return start.timestamp(), a2b_hex(digits)
     except ValueError:
         return None

@@ -3,7 +3,7 @@
 import math
 import re
 
-_ZONE = re.compile(r"(?:GMT|UTC)?\s*([+-]?)\s*(\d{1,2})(?::(\d\d))?(?::\d\d)?")
+_ZONE = re.compile(r"(?:GMT|UTC)?\s*([+-]?)\s*(\d{1,2})(?:[:.](\d\d))?(?:[:.]\d\d)?")
 
 
 class SettingsText:
