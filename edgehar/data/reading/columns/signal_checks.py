@@ -1,6 +1,7 @@
 """What the values of a sensor's first rows say against their titles. Arrays are [axis, time], and finite."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,6 +61,16 @@ def sensors_in_turn(values: NDArray[np.float64]) -> int:
     if values.shape[1] < 24:
         return 1
     return next((lag for lag in (2, 3) if _roughness(values, lag) < 0.05 * _roughness(values)), 1)
+
+
+def equal_columns(columns: Mapping[int, NDArray[np.float64]]) -> tuple[int, int] | None:
+    """Two that vary and yet agree in every row, as when firmware prints one variable twice."""
+    seen: dict[bytes, int] = {}
+    for column, values in columns.items():
+        first = seen.setdefault(values.tobytes(), column)
+        if first != column and len(np.unique(values)) > 8:
+            return first, column
+    return None
 
 
 def lacks_gravity(acc: NDArray[np.float64], gravity: NDArray[np.float64]) -> bool:

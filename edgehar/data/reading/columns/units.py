@@ -261,7 +261,7 @@ def rotation_doubt(
     if not gyro.size or unit.name not in ("rad/s", "deg/s"):
         return ""
     shown = rotation_unit(gyro, acc, rate_hz, False)
-    if shown.trust != Trust.MEASURED or shown.name == unit.name:
+    if shown.trust < Trust.LIKELY or shown.name == unit.name:
         return ""
     return (
         f"The rotation is said to be in {unit.name}, but seems to be in {shown.name}: {shown.reason}. It was "

@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 from edgehar.runtime.input.units import GRAVITY
 
 _NOTHING, _TOO_MUCH = 0.01 * GRAVITY, 20 * GRAVITY
+_PLACEHOLDER = 98  # so that -99 is one
 _MOVING = 0.1 * GRAVITY  # a standard deviation
 _HELD_SECONDS, _HELD_ROWS = 5.0, 50
+_LOOKS = 32  # rows that are looked at in each span of that length
 _COARSE = 0.3  # a sensor that repeats this share of its other rows may well repeat for long at rest
 
 
@@ -19,6 +21,11 @@ def placeholders(acc: Sequence[NDArray[np.float32]]) -> NDArray[np.intp]:
     rows = np.flatnonzero(x == y)
     size = abs(x[rows])
     return rows[(x[rows] == z[rows]) & ((size < _NOTHING) | (size > _TOO_MUCH))]
+
+
+def rotation_placeholders(gyro: NDArray[np.float64]) -> NDArray[np.intp]:
+    """The rows of [axis, row], in any unit, that are such as -999, -999, -999. They would pass for deg/s."""
+    return np.flatnonzero((gyro == gyro[0]).all(axis=0) & (abs(gyro[0]) > _PLACEHOLDER) & (len(gyro) == 3))
 
 
 def without_placeholders(values: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -32,6 +39,37 @@ def without_placeholders(values: NDArray[np.float64]) -> NDArray[np.float64]:
 def _repeats(axes: Sequence[NDArray[np.float32]], rows: slice) -> NDArray[np.bool_]:
     """For each of the `rows` but the first, whether it equals the one before it among them."""
     return np.asarray(np.all([axis[rows][1:] == axis[rows][:-1] for axis in axes], axis=0))
+
+
+class FrozenAxis:
+    """Finds where one axis of the acceleration keeps its value while another shows movement."""
+
+    def __init__(self, rate_hz: float) -> None:
+        self._stride = max(1, round(rate_hz * _HELD_SECONDS / _LOOKS))
+        self._span_seconds = _LOOKS * self._stride / rate_hz
+        self._frozen = np.zeros(3, np.int64)  # spans, for each axis
+        self._varied = np.zeros(3, bool)
+        self._line = 0
+
+    def add(self, axes: Sequence[NDArray[np.float32]], lines: NDArray[np.int64]) -> None:
+        span = _LOOKS * self._stride
+        looks = np.array([axis[: len(axis) // span * span : self._stride] for axis in axes])
+        looks = looks.reshape(3, -1, _LOOKS)
+        is_flat = (looks == looks[..., :1]).all(axis=2)  # [axis, span]
+        self._varied |= ~is_flat.all(axis=1)
+        if is_flat.any() and (is_frozen := is_flat & (looks.std(axis=2) > _MOVING).any(axis=0)).any():
+            self._frozen += is_frozen.sum(axis=1)
+            self._line = self._line or int(lines[span * is_frozen.any(axis=0).argmax()])
+
+    def warnings(self) -> list[str]:
+        """An axis that never changes at all is told of elsewhere."""
+        spans = int((self._frozen * self._varied).max())
+        if spans < 2:
+            return []
+        return [
+            f"One axis of the acceleration keeps its value for {spans * self._span_seconds:.0f} s or more, "
+            f"first near line {self._line}, while the others move. That time was kept; check the sensor."
+        ]
 
 
 class HeldRows:

@@ -15,7 +15,7 @@ from edgehar.data.reading.columns.sensor_rows import Subset, split_rows
 from edgehar.data.reading.columns.units import Level, Trust, Unit
 from edgehar.data.reading.formats.sheet import Header, Rows, Sheet
 from edgehar.data.reading.options import ReadOptions
-from edgehar.data.reading.recording.filler import without_placeholders
+from edgehar.data.reading.recording.filler import rotation_placeholders, without_placeholders
 from edgehar.data.reading.time.clock import Clock, ClockFinder
 from edgehar.runtime.input.units import FACTORS
 
@@ -93,7 +93,8 @@ class Table:
             )
         self._mark_linear(head)
         self._judge_units(head)
-        self._check_for_epochs(head)
+        self._check_for_copies(head)
+        self._check_slowness(head)
         if not options.signs and self.app.signs == "android":
             self._check_signs(head)
 
@@ -174,7 +175,18 @@ class Table:
                 "column says which, name it: --columns type=COLUMN for kinds of sensor, or device=COLUMN."
             )
 
-    def _check_for_epochs(self, head: Rows) -> None:
+    def _check_for_copies(self, head: Rows) -> None:
+        """Sensors that take turns in the rows share their columns, so only whole columns are compared."""
+        signals = [s for s in self.signals if s.quantity in ("acc", "gyro") and not s.subset]
+        columns = {c: head.numbers[c] for signal in signals for c in signal.columns.values()}
+        if pair := signal_checks.equal_columns(columns):
+            one, other = (self.titles[column] for column in pair)
+            self.doubts.append(
+                f"The column {other!r} repeats the values of {one!r}, so that axis is missing. Mend what "
+                "wrote the file."
+            )
+
+    def _check_slowness(self, head: Rows) -> None:
         signals = [signal for signal in self.signals if signal.quantity in MOTION] or self.signals
         values = roles.complete_rows(head, [c for s in signals for c in s.columns.values()][:3])
         if values.size and signal_checks.are_epoch_counts(values, signals[0].clock.rate_hz):
@@ -182,6 +194,8 @@ class Table:
                 "These look like activity counts for each epoch, and not a sensor's samples: they are whole "
                 "numbers from zero up, at most once a second. Export the raw acceleration."
             )
+        elif self.has_motion and not self.options.time_unit:
+            self.doubts += filter(None, [signals[0].clock.unit_doubt()])
 
     def _check_signs(self, head: Rows) -> None:
         """No movement shows the signs, but the steps of the values can show the maker."""
@@ -272,7 +286,8 @@ class Table:
     def _turning(gyro: Signal, acc: Signal | None, rows: Rows) -> NDArray[np.float64]:
         """[axis, row]: the gyroscope's axes, and then those of `acc`."""
         values = np.concatenate([signal.vectors(rows) for signal in (gyro, acc) if signal])
-        return _complete(values[:, gyro.subset.within(rows)] if gyro.subset else values)
+        values = _complete(values[:, gyro.subset.within(rows)] if gyro.subset else values)
+        return np.delete(values, rotation_placeholders(values[:3]), axis=1)
 
     def _rotation_unit(self, gyro: Signal, head: Rows) -> Unit:
         acc = self._partner(gyro)

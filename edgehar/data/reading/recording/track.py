@@ -12,7 +12,7 @@ from edgehar.data.channel_faults import ChannelFaults
 from edgehar.data.reading.columns.units import FASTEST_TURN
 from edgehar.data.reading.formats.sheet import Rows
 from edgehar.data.reading.log import Log
-from edgehar.data.reading.recording.filler import HeldRows, placeholders
+from edgehar.data.reading.recording.filler import FrozenAxis, HeldRows, placeholders
 from edgehar.data.reading.recording.table import Signal
 from edgehar.data.reading.time import resampling
 from edgehar.runtime.input.clock import Batch
@@ -79,6 +79,7 @@ class Track:
             if signal.quantity in ("acc", "gyro") and sum(source is signal for source, _ in sources) == 3
         }
         self._held = {signal: HeldRows(self.clock.rate_hz or 1) for signal in self._triples}
+        self._frozen = {s: FrozenAxis(self.clock.rate_hz or 1) for s in self._triples if s.quantity == "acc"}
         columns = {"label": self.table.label_column, "person": self.table.person_column} if with_tags else {}
         self.tags = {role: TagColumn(column, shown) for role, column in columns.items() if column is not None}
 
@@ -86,6 +87,7 @@ class Track:
         """After the pass. Where several sensors are held, the first speaks for all."""
         names = {"acc": "acceleration", "gyro": "rotation"}
         held = [text for signal, rows in self._held.items() for text in rows.warnings(names[signal.quantity])]
+        held += [text for axis in self._frozen.values() for text in axis.warnings()]
         return self.log.warnings() + held[: bool(self.clock.rate_hz)]
 
     def pieces(self, rate_hz: float, aligned: bool) -> Iterator[Piece]:
@@ -202,6 +204,8 @@ class Track:
         accs = [axes for signal, axes in triples.items() if signal.quantity == "acc"]
         for signal, axes in triples.items():
             self._held[signal].add(axes, batch.lines, accs[0] if len(accs) == 1 else ())
+        for signal, frozen in self._frozen.items():
+            frozen.add(triples[signal], batch.lines)
         peaks = self.faults.add(batch.values[: len(self.sources)])
         for (signal, _), peak, values in zip(self.sources, peaks, batch.values, strict=False):
             is_suspect = signal.is_guessed_radians and peak > FASTEST_TURN

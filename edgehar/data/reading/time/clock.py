@@ -14,7 +14,14 @@ from edgehar.data.reading.formats.sheet import Header, Rows, Sheet
 from edgehar.data.reading.options import ReadOptions
 from edgehar.data.reading.time.rate import Pace, pace_of, round_rate
 from edgehar.data.reading.time.stamps import Stamps, best_spelling, first_strays, unevenness
-from edgehar.data.reading.time.ticks import UNIX_ERA, Tick, clock_parts, evident_tick, guessed_tick
+from edgehar.data.reading.time.ticks import (
+    UNIX_ERA,
+    Tick,
+    clock_parts,
+    evident_tick,
+    guessed_tick,
+    unlikely_unit,
+)
 from edgehar.runtime.input.clock import longest_bridge
 from edgehar.runtime.input.interpolation import is_exact
 
@@ -45,6 +52,13 @@ class Clock:
     blanks_split: bool = False
     problem: str = ""  # why there is no rate
     doubts: list[str] = field(default_factory=list)
+
+    def unit_doubt(self) -> str:
+        """For a clock of movement, a warning where its title's unit gives a rate that no such sensor has."""
+        unit = headings.parse(self.title).unit
+        if not (self.rate_hz and self.stamps and self.stamps.kind == "number") or self.is_calendar:
+            return ""
+        return unlikely_unit(self.title, unit, self.rate_hz)
 
 
 def _first_time(column: NDArray[np.bytes_]) -> str:

@@ -13,6 +13,7 @@ from edgehar.data.reading import dates, headings
 
 UNIX_ERA = (9.5e8, 4.1e9)  # seconds since 1970 that fall in the years 2000 to 2099
 _USUAL_RATES = (4, 999)  # Hz; narrower than 1000 to 1, so that at most one decimal unit fits
+_POSSIBLE_RATES = (0.45, 9000)  # Hz, for a sensor of movement
 _DECIMAL = {name: headings.SECONDS[name] for name in ("s", "ms", "us", "ns")}
 _PARTS = {  # the last word of a title, and what it is worth in seconds
     r"h|hh|hr|hours?": 3600.0,
@@ -98,6 +99,19 @@ def guessed_tick(unit: str, step: float, rate_hz: float | None, source: RateSour
         f"steps by {step:.6g}, which is {readings}, unless it counts ticks or samples. Give --time-unit or "
         "--rate.",
     )
+
+
+def unlikely_unit(title: str, unit: str, rate_hz: float) -> str:
+    """A warning where `unit` gives a rate at which nobody records movement, and another unit a usual one."""
+    if unit not in _DECIMAL or _POSSIBLE_RATES[0] < rate_hz < _POSSIBLE_RATES[1]:
+        return ""
+    for name, seconds in _DECIMAL.items():
+        if _USUAL_RATES[0] <= (other_hz := rate_hz * _DECIMAL[unit] / seconds) <= _USUAL_RATES[1]:
+            return (
+                f"Its clock, {title!r}, gives {rate_hz:g} Hz in {unit}, as its title says, and "
+                f"{other_hz:g} Hz in {name}. The title was believed; choose with --time-unit."
+            )
+    return ""
 
 
 def _is_counter(ticks_hz: float, step: float) -> bool:

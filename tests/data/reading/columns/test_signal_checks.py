@@ -201,3 +201,40 @@ def test_a_rotation_of_zero_is_doubted_only_while_the_sensor_moves(tmp_path, mov
     if not moves:
         values[300:800, :3] = np.random.default_rng(0).normal(ACC[300], 0.02, (500, 3))
     assert ("rotation repeats one row for 10 s" in warned(table(tmp_path, HEADER, values))) == moves
+
+
+@pytest.mark.parametrize("filler", [-999, 32767])
+def test_filler_does_not_choose_the_unit_of_the_rotation(tmp_path, filler):
+    values = np.where((TIMES >= 8)[:, None] & (TIMES < 12)[:, None], filler, VALUES)
+    np.testing.assert_allclose(stretches(table(tmp_path, HEADER, values))[0][1], VALUES[:400], atol=1e-3)
+
+
+@pytest.mark.parametrize(("copy", "original"), [(2, 1), (3, 0)])
+def test_a_column_that_repeats_another_is_told(tmp_path, copy, original):
+    values, titles = VALUES.copy(), HEADER.split(",")[1:]
+    values[:, copy] = values[:, original]
+    said = warned(table(tmp_path, HEADER, values))
+    assert f"'{titles[copy]}' repeats the values of '{titles[original]}'" in said
+
+
+def test_an_axis_that_freezes_is_told_unless_the_sensor_rests(tmp_path):
+    frozen = ACC.copy()
+    frozen[230:, 1] = frozen[230, 1]
+    assert "keeps its value for 10 s or more" in warned(table(tmp_path, "time,ax,ay,az", frozen))
+    frozen[230:, ::2] = frozen[230, ::2] + np.random.default_rng(0).normal(0, 0.02, (770, 2))
+    assert "keeps its value" not in warned(table(tmp_path, "time,ax,ay,az", frozen))
+
+
+@pytest.mark.parametrize(
+    ("title", "unit", "scale"), [("t_ms", "us", 1e6), ("t (s)", "ms", 1e3), ("ms", "s", 1)]
+)
+def test_a_clock_whose_title_gives_an_absurd_rate_is_doubted(tmp_path, title, unit, scale):
+    path = write(tmp_path / "take.csv", f"{title},ax,ay,az", lines_of(TIMES * scale, ACC))
+    assert f"50 Hz in {unit}" in warned(path)
+    assert report(path, time_unit=unit)["warnings"] == []
+
+
+def test_radians_under_a_title_of_degrees_are_told_where_gravity_cannot_show_it(tmp_path):
+    lively = ACC + 5 * np.sin(2 * np.pi * TIMES[:, None] * [2.0, 2.3, 3.1])
+    header = "time,ax,ay,az,gx (deg/s),gy (deg/s),gz (deg/s)"
+    assert "seems to be in rad/s" in warned(table(tmp_path, header, lively, GYRO[:, ::-1] * [1, -1, -1]))
