@@ -1,4 +1,4 @@
-"""Builds a Cortex-M4 project with arm-none-eabi-gcc, and runs and measures it in QEMU."""
+"""Builds a bare-metal project with GCC, and runs and measures it in QEMU."""
 
 import tempfile
 from collections.abc import Sequence
@@ -11,20 +11,15 @@ from numpy.typing import NDArray
 from edgehar.base.errors import EdgeharError
 from edgehar_firmware import tools
 from edgehar_firmware.budget import Footprint
+from edgehar_firmware.chips import COMPILE, LINK, Chip
 from edgehar_firmware.estimate import tables_of
 from edgehar_firmware.folder import fill
 from edgehar_firmware.project import Files, Model
 from edgehar_firmware.protocol import Line, Stretch, parse_replies, script
 
-COMPILER, QEMU = TOOLS = "arm-none-eabi-gcc", "qemu-system-arm"
-CPU = "-mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16"
-COMPILE = "-std=c99 -Os -g -fno-math-errno -Wall -Wextra -Wpedantic -ffunction-sections -fdata-sections"
-LINK = "-nostartfiles --specs=nano.specs -Wl,--gc-sections -lm"
-EMULATOR = f"{QEMU} -M mps2-an386 -display none -monitor none -nic none"
-
 _INTERFACE = "init", "push", "gap", "reset", "logits", "embedding"
 _BOARD_BYTES = 4 << 20  # of flash, and of RAM
-# An instruction then takes 128 ns of the emulator's time. That is 3.2 ticks, so counts come out whole.
+# An instruction then takes 128 ns of the emulator's time. That is over 3 ticks, so counts come out whole.
 _COUNTING = "-icount shift=7"
 _SHORT_LOOP, _LONG_LOOP = 1000, 501_000  # turns of two instructions
 _EMPTY_CALL = 2  # instructions: the call and the return, which a real push has too
@@ -37,9 +32,9 @@ class Emulation:
     instructions: list[NDArray[np.int64]]  # for each stretch, [sample]: inside edgehar_push
 
 
-def emulate(model: Model, project: Files, stretches: Sequence[Stretch]) -> Emulation:
+def emulate(chip: Chip, model: Model, project: Files, stretches: Sequence[Stretch]) -> Emulation:
     """Run the project as it is, but for a board.c that reads the samples from a file and counts."""
-    tools.need(*TOOLS)
+    tools.need(*chip.tools)
     tables = tables_of(model.bundle)
     if tables.size > _BOARD_BYTES - (64 << 10):
         raise EdgeharError(
@@ -48,10 +43,10 @@ def emulate(model: Model, project: Files, stretches: Sequence[Stretch]) -> Emula
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         fill(folder, project | model.templates("measure"))
-        library = _build(folder)
-        flash, static = _library_size(folder, library, model.name)
+        library = _build(chip, folder)
+        flash, static = _library_size(chip, folder, library, model.name)
         (folder / "commands").write_bytes(script(stretches))
-        arguments = f"{EMULATOR} {_COUNTING} -serial none -semihosting -kernel firmware.elf"
+        arguments = f"{chip.emulator} {_COUNTING} -serial none -semihosting -kernel firmware.elf"
         tools.call(arguments.split(), folder)
         replies = parse_replies((folder / "answers").read_bytes())
         costs = np.fromfile(folder / "costs", "<u4").reshape(-1, 2).astype(np.int64)
@@ -69,26 +64,31 @@ def emulate(model: Model, project: Files, stretches: Sequence[Stretch]) -> Emula
     )
 
 
-def _gcc(folder: Path, *arguments: str) -> None:
-    tools.call([COMPILER, *CPU.split(), *arguments], folder)
+def _gcc(chip: Chip, folder: Path, *arguments: str) -> None:
+    tools.call([chip.compiler, *chip.cpu.split(), f"--specs={chip.specs}", *arguments], folder)
 
 
-def _build(folder: Path) -> list[str]:
+def _link(chip: Chip, folder: Path, image: str, *arguments: str) -> None:
+    _gcc(chip, folder, *arguments, *LINK.split(), "-Tlink.ld", "-o", image)
+
+
+def _build(chip: Chip, folder: Path) -> list[str]:
     """Make firmware.elf, and give the object files of the model and the runtime."""
-    if not Path(tools.call([COMPILER, "-print-file-name=nano.specs"], folder).decode().strip()).is_absolute():
-        raise EdgeharError(f"{COMPILER} has no C library beside it. {tools.install_line(COMPILER)}")
+    specs = tools.call([chip.compiler, f"-print-file-name={chip.specs}"], folder).decode().strip()
+    if not Path(specs).is_absolute():
+        raise EdgeharError(f"{chip.compiler} has no C library beside it. {tools.install_line(chip.compiler)}")
     sources = sorted(path.relative_to(folder) for path in folder.rglob("*.c"))
     loops = f"-DSHORT_LOOP={_SHORT_LOOP}", f"-DLONG_LOOP={_LONG_LOOP}"
-    _gcc(folder, *COMPILE.split(), *loops, "-Iedgehar", "-c", *map(str, sources))
+    _gcc(chip, folder, *COMPILE.split(), *loops, "-Iedgehar", "-c", *map(str, sources))
     objects = [f"{source.stem}.o" for source in sources]
-    _gcc(folder, *objects, *LINK.split(), "-Wl,--wrap=edgehar_push", "-Tlink.ld", "-o", "firmware.elf")
+    _link(chip, folder, "firmware.elf", *objects, "-Wl,--wrap=edgehar_push")
     return [name for name in objects if name.startswith("edgehar_") and name != "edgehar_link.o"]
 
 
-def _library_size(folder: Path, objects: list[str], name: str) -> tuple[int, int]:
+def _library_size(chip: Chip, folder: Path, objects: list[str], name: str) -> tuple[int, int]:
     """Flash and static RAM of the whole interface and the model, with all that they take from libc."""
     roots = [f"-Wl,--require-defined=edgehar_{symbol}" for symbol in (*_INTERFACE, name)]
-    _gcc(folder, *objects, *roots, *LINK.split(), "-Wl,-e,edgehar_init", "-Tlink.ld", "-o", "library.elf")
-    sizes = tools.call(["arm-none-eabi-size", "library.elf"], folder)
+    _link(chip, folder, "library.elf", *objects, *roots, "-Wl,-e,edgehar_init")
+    sizes = tools.call([f"{chip.cross}size", "library.elf"], folder)
     text, data, zeroed = map(int, sizes.splitlines()[1].split()[:3])
     return text + data, data + zeroed

@@ -7,10 +7,12 @@ from pathlib import Path
 
 from edgehar.base.errors import EdgeharError
 
-# For each tool, what brings it on Debian and with Homebrew.
+# For each tool, what brings it on Debian and with Homebrew, where we know of a package.
 _PACKAGES = {
     "arm-none-eabi-gcc": ("gcc-arm-none-eabi libnewlib-arm-none-eabi", "--cask gcc-arm-embedded"),
     "qemu-system-arm": ("qemu-system-arm", "qemu"),
+    "riscv64-unknown-elf-gcc": ("gcc-riscv64-unknown-elf picolibc-riscv64-unknown-elf", None),
+    "qemu-system-riscv32": ("qemu-system-misc", "qemu"),
     "cc": ("build-essential", "gcc"),
 }
 _PATIENCE_SECONDS = 1200
@@ -21,7 +23,7 @@ def missing(*tools: str) -> list[str]:
 
 
 def install_line(*tools: str) -> str:
-    if sys.platform == "darwin":
+    if sys.platform == "darwin" and all(_PACKAGES[tool][1] for tool in tools):
         return "Run: " + " && ".join(f"brew install {_PACKAGES[tool][1]}" for tool in tools)
     return "On Debian, Ubuntu or WSL, run: sudo apt install " + " ".join(_PACKAGES[t][0] for t in tools)
 

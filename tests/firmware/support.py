@@ -13,13 +13,15 @@ import pytest
 from edgehar import Recognizer
 from edgehar.runtime.bundle.live_settings import Live, Smoothing
 from edgehar.runtime.decision.novelty import window_traits
+from edgehar.runtime.graph.frontend import Branch, FrontEnd
+from edgehar.runtime.graph.nodes import Concat
 from edgehar.runtime.graph.reference import window_logits
 from edgehar_calib.decisions.profiles import fit_profiles
 from edgehar_calib.quantise.int8 import quantise
 from edgehar_export.known import REPLAY_FILE, replay_file
 from edgehar_export.layout import stream_file
 from edgehar_export.tflite_writer import TfliteWriter
-from tests.graphs import bundle_of, default_sized_graph, signal, windows_of
+from tests.graphs import SCALES, Builder, bundle_of, default_sized_graph, signal, windows_of
 
 AWKWARD = (
     'say "hi"',
@@ -76,6 +78,11 @@ def awkward_bundle(seed=0):
     traits, labels = window_traits(graph, windows), window_logits(graph, windows).argmax(axis=1)
     live = Live(Smoothing(0.5, 4.0, 0.5), fit_profiles(traits, labels, traits, labels, len(AWKWARD)))
     return complete(replace(bundle_of(graph, live=live), classes=AWKWARD))
+
+
+def small_bundle(classes=3):
+    net = Builder(FrontEnd(SCALES, 4, (Branch("magnitude", 8, 2), Branch("raw", 4))), 16, 0)
+    return bundle_of(net.finish(net.conv(net.add(Concat((0, 1))), 8), classes, int8=True))
 
 
 def as_lines(samples):

@@ -14,8 +14,9 @@ from edgehar.models.spec import KINDS, PRESET_WIDTHS
 from edgehar.pipeline import fit_to_budget
 from edgehar.runtime.bundle import Bundle
 from edgehar.train import TrainOptions
-from edgehar_firmware import Budget, emulator
+from edgehar_firmware import Budget
 from edgehar_firmware.budget import size_text
+from edgehar_firmware.chips import CORTEX_M4
 from edgehar_firmware.estimate import estimate
 from tests.firmware.support import edgehar, need
 from tests.graphs import CHANNELS, signal
@@ -90,7 +91,7 @@ def test_a_budget_that_nothing_fits_is_refused_with_the_smallest_size(dataset):
 
 
 def test_a_model_trained_to_a_budget_really_fits_it_on_the_board(tmp_path):
-    need(*emulator.TOOLS)
+    need(*CORTEX_M4.tools)
     budget = "--max-flash", "15K", "--max-ram", "2KiB"
     done = edgehar(
         "export",

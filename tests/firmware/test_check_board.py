@@ -14,7 +14,8 @@ import pytest
 
 from edgehar import EdgeharError
 from edgehar_export.known import REPLAY_FILE, replay_file
-from edgehar_firmware import check, check_board, emulator, write_firmware
+from edgehar_firmware import check, check_board, write_firmware
+from edgehar_firmware.chips import CORTEX_M4
 from tests.firmware.support import awkward_bundle, call, edgehar, need
 from tests.graphs import signal
 
@@ -28,7 +29,7 @@ def short(bundle):
 
 @pytest.fixture(scope="module")
 def port(tmp_path_factory):
-    need("make", *emulator.TOOLS)
+    need("make", *CORTEX_M4.tools)
     out = tmp_path_factory.mktemp("board")
     write_firmware(awkward_bundle(), "cortex-m4", out)
     call("make", cwd=out)

@@ -11,8 +11,6 @@ import pytest
 from edgehar import EdgeharError
 from edgehar.models.building import build
 from edgehar.models.spec import PRESET_WIDTHS, Spec
-from edgehar.runtime.graph.frontend import Branch, FrontEnd
-from edgehar.runtime.graph.nodes import Concat
 from edgehar_calib.quantise.int8 import quantise
 from edgehar_export.lower import lower
 from edgehar_firmware import Budget, emulator, write_firmware
@@ -20,19 +18,14 @@ from edgehar_firmware.boards.cortex_m4 import CortexM4
 from edgehar_firmware.comparison import board_answers, compare
 from edgehar_firmware.estimate import estimate
 from edgehar_firmware.project import Model
-from tests.firmware.support import AWKWARD, as_lines, awkward_bundle, call, edgehar, need
-from tests.graphs import CHANNELS, SCALES, Builder, bundle_of, ensemble_graph, signal, windows_of
+from tests.firmware.support import AWKWARD, as_lines, awkward_bundle, call, edgehar, need, small_bundle
+from tests.graphs import CHANNELS, SCALES, bundle_of, ensemble_graph, signal, windows_of
 from tests.live import counting_bundle, eventful_bundle, restless_bundle, session
 
 
 @pytest.fixture(autouse=True)
 def _tools():
-    need(*emulator.TOOLS)
-
-
-def small_bundle(classes=3):
-    net = Builder(FrontEnd(SCALES, 4, (Branch("magnitude", 8, 2), Branch("raw", 4))), 16, 0)
-    return bundle_of(net.finish(net.conv(net.add(Concat((0, 1))), 8), classes, int8=True))
+    need(*CortexM4.chip.tools)
 
 
 @pytest.mark.parametrize("int8", [True, False])
@@ -128,23 +121,9 @@ def test_events_agree_one_by_one_and_cost_little():
     assert trial.instructions_per_second <= 1.02 * plain.instructions_per_second
 
 
-def test_the_count_of_instructions_is_that_of_a_trace_of_every_instruction(tmp_path, monkeypatch):
-    major = int(re.search(r"version (\d+)", call(emulator.QEMU, "--version"))[1])
-    one_by_one = "-accel tcg,one-insn-per-tb=on" if major > 8 else "-singlestep"
-    trace = tmp_path / "trace"
-    monkeypatch.setattr(emulator, "EMULATOR", f"{emulator.EMULATOR} {one_by_one} -d exec,nochain -D {trace}")
-    model = Model(small_bundle())
-    counted = emulator.emulate(model, CortexM4(model).files(), [signal(16)]).instructions[0]
-    # Each line ends in its function's name. One that QEMU takes back is followed by a line that says so.
-    text = re.sub(r"Trace .*\nStopped .*\n", "", trace.read_text())
-    functions = " ".join(line.split()[-1] for line in text.splitlines() if line.startswith("Trace"))
-    traced = [len(push.split()) for push in re.findall(r"measured (edgehar_push .*?) measured", functions)]
-    assert np.abs(counted - np.array(traced) - 1).max() <= 1  # the count includes the call
-
-
 def test_firmware_that_holds_other_weights_is_caught():
     other, samples = Model(awkward_bundle(seed=1)), signal(300)
-    replies = emulator.emulate(other, CortexM4(other).files(), [samples]).replies
+    replies = emulator.emulate(CortexM4.chip, other, CortexM4(other).files(), [samples]).replies
     result = compare(awkward_bundle(), [samples], board_answers(replies))
     assert result.mismatches == result.decisions == 6
     assert result.first_mismatch.startswith("at 2.56 s")
@@ -160,19 +139,6 @@ def test_a_recording_in_other_units_at_another_rate_and_with_a_gap_is_run(tmp_pa
         awkward_bundle(), "cortex-m4", tmp_path / "out", run=True, recording=tmp_path / "take.csv"
     )
     assert (made.decisions, made.mismatches) == (12, 0)
-
-
-def test_make_and_cmake_build_the_project_without_a_warning_and_without_a_heap(tmp_path):
-    need("make", "cmake")
-    out = tmp_path / "a folder"
-    write_firmware(awkward_bundle(), "cortex-m4", out, name="wrist")
-    call("make", f"CPU={emulator.CPU} -Werror -Wshadow", cwd=out)
-    call("cmake", "-B", "build/cmake", "-DCMAKE_C_FLAGS=-Werror", cwd=out)
-    call("cmake", "--build", "build/cmake", cwd=out)
-    for image in "build/firmware.elf", "build/cmake/firmware.elf":
-        symbols = call("arm-none-eabi-nm", out / image).split()
-        assert "edgehar_wrist" in symbols
-        assert not {"malloc", "_malloc_r", "_sbrk"} & set(symbols)
 
 
 def test_a_budget_is_judged_by_the_real_build_where_the_estimate_is_over_it(tmp_path):

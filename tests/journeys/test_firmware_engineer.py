@@ -9,7 +9,7 @@ import pytest
 
 from edgehar import Recognizer
 from edgehar.base.errors import InputWarning
-from edgehar_firmware import emulator
+from edgehar_firmware.chips import CORTEX_M4
 from tests.data.samples import G, write
 from tests.firmware.support import STRICT, call, need
 from tests.journeys.test_researcher import ACTIVITIES, edgehar
@@ -46,7 +46,7 @@ int main(void)
 
 @pytest.fixture(autouse=True)
 def _logs(tmp_path, monkeypatch):
-    need(*emulator.TOOLS, "make", "cc")
+    need(*CORTEX_M4.tools, "make", "cc")
     monkeypatch.chdir(tmp_path)
     times, random = np.arange(12 * RATE_HZ) / RATE_HZ, np.random.default_rng(0)
     for person in "p1", "p2", "p3":

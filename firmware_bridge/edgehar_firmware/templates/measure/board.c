@@ -6,10 +6,12 @@
  * push's ticks and bytes of stack. */
 #include "board.h"
 
-#define REGISTER(address) (*(volatile uint32_t *)(address))
-#define TIMER_CONTROL REGISTER(0x40000000)
-#define TIMER_VALUE REGISTER(0x40000004) /* counts down */
-#define TIMER_RELOAD REGISTER(0x40000008)
+#ifdef __riscv
+#include "riscv32.h"
+#else
+#include "cortex_m4.h"
+#endif
+
 #define PAINT 0xC0DEFACEu
 #define PAINTED_WORDS 256
 
@@ -19,14 +21,6 @@ typedef const edgehar_decision_t *push_t(edgehar_stream_t *stream, const float *
 push_t __real_edgehar_push, __wrap_edgehar_push;
 
 static uintptr_t commands, answers, costs;
-
-static uintptr_t semihost(uintptr_t operation, uintptr_t argument)
-{
-    register uintptr_t r0 __asm__("r0") = operation;
-    register uintptr_t r1 __asm__("r1") = argument;
-    __asm__ volatile("bkpt 0xAB" : "+r"(r0) : "r"(r1) : "memory");
-    return r0;
-}
 
 static uintptr_t on_host(uintptr_t operation, uintptr_t a, uintptr_t b, uintptr_t c)
 {
@@ -40,12 +34,11 @@ static void record(uint32_t first, uint32_t second)
     on_host(WRITE, costs, (uintptr_t)pair, sizeof pair);
 }
 
-/* Two instructions a turn. */
 static __attribute__((noinline)) uint32_t time_loop(uint32_t turns)
 {
-    const uint32_t start = TIMER_VALUE;
-    __asm__ volatile("1: subs %0, %0, #1\nbne 1b" : "+r"(turns) : : "cc", "memory");
-    return start - TIMER_VALUE;
+    const uint32_t start = ticks();
+    __asm__ volatile(LOOP_OF_TWO_INSTRUCTIONS : "+r"(turns) : : "cc", "memory");
+    return ticks() - start;
 }
 
 static const edgehar_decision_t *nothing(edgehar_stream_t *stream, const float *sample)
@@ -60,11 +53,11 @@ static __attribute__((noipa)) const edgehar_decision_t *measured(push_t *push, e
     volatile uint32_t *top;
     int depth = PAINTED_WORDS;
 
-    __asm__ volatile("mov %0, sp" : "=r"(top) : : "memory");
+    __asm__ volatile(READ_STACK_POINTER : "=r"(top) : : "memory");
     for (int i = 1; i <= PAINTED_WORDS; i++) top[-i] = PAINT;
-    const uint32_t start = TIMER_VALUE;
+    const uint32_t start = ticks();
     const edgehar_decision_t *decision = push(stream, sample);
-    cost[0] = start - TIMER_VALUE;
+    cost[0] = ticks() - start;
     while (depth && top[-depth] == PAINT) depth--;
     if (depth == PAINTED_WORDS) board_fail();
     cost[1] = 4 * (uint32_t)depth;
@@ -87,8 +80,7 @@ const edgehar_options_t *board_init(void)
     commands = on_host(OPEN, (uintptr_t)"commands", READING, 8);
     answers = on_host(OPEN, (uintptr_t)"answers", WRITING, 7);
     costs = on_host(OPEN, (uintptr_t)"costs", WRITING, 5);
-    TIMER_RELOAD = TIMER_VALUE = 0xFFFFFFFF;
-    TIMER_CONTROL = 1;
+    start_clock();
     record(time_loop(SHORT_LOOP), time_loop(LONG_LOOP));
     measured(nothing, &unused, NULL, cost);
     record(sizeof unused, cost[0]);

@@ -1,4 +1,4 @@
-/* All that main.c asks of the hardware. To move to another chip, write these, and set MEMORY in link.ld. */
+/* All that main.c asks of the hardware. To move to another chip, write these in board.c. */
 #ifndef BOARD_H
 #define BOARD_H
 

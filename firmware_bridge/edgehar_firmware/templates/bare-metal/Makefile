@@ -1,6 +1,6 @@
-CROSS ?= arm-none-eabi-
+CROSS ?= @cross@
 CPU ?= @cpu@
-CFLAGS = $(CPU) @compile@
+CFLAGS = $(CPU) --specs=@specs@ @compile@
 LDFLAGS = @link@
 
 build/firmware.elf: $(wildcard *.[ch] edgehar/*) link.ld Makefile
