@@ -75,9 +75,9 @@ class Recognizer:
                 f"A Recognizer takes a bundle's path or bytes, not a {type(bundle).__name__}. To make one "
                 'of a run, call edgehar.pipeline.export(run, "my-model"), and then Recognizer("my-model").'
             )
-        self._bundle, self._options = bundle, {"units": units, "axes": axes, "smooth": smooth}
         if thresholds:
             bundle = with_thresholds(bundle, thresholds)
+        self._bundle, self._options = bundle, {"units": units, "axes": axes, "smooth": smooth}
         self.thresholds: Mapping[str, float] = MappingProxyType(
             {bundle.classes[trigger.label]: trigger.threshold for trigger in bundle.live.events}
         )

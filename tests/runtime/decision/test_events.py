@@ -1,5 +1,6 @@
 """One report for each moment, and the same reports from every engine and from firmware."""
 
+import copy
 import math
 from dataclasses import replace
 
@@ -136,6 +137,13 @@ def test_firmware_moves_a_threshold_as_python_does(tmp_path):
 def test_a_threshold_that_means_nothing_is_refused(thresholds, said):
     with pytest.raises(EdgeharError, match=said):
         Recognizer(eventful_bundle(), thresholds=thresholds)
+
+
+@both_engines
+def test_a_copy_of_a_recognizer_keeps_a_moved_threshold(engine):
+    silenced = copy.deepcopy(Recognizer(eventful_bundle(), engine, thresholds={"run": 1}))
+    assert silenced.thresholds == {"run": 1}
+    assert not any(prediction.event for prediction in silenced.push(session(*TWO_BURSTS)))
 
 
 def test_a_hop_that_could_skip_an_event_is_doubted():
