@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from edgehar.base.doubts import Doubted
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.decision.hop import checked_hop
+from edgehar.runtime.decision.prediction import NONE
 from edgehar.runtime.engines import open_stream
 from edgehar.runtime.engines.base import Setup
 from edgehar.runtime.recognizer import Recognizer
@@ -23,6 +24,7 @@ _FLOAT_TOLERANCE = 2e-3
 # The fields of `Decisions`, in the order in which a board sends them. The logits follow.
 _WHOLE = "index", "known", "started", "ended", "event", "count"
 _WHOLE_IN_PROTOCOL_1 = _WHOLE[:4]
+_UNSENT_IN_PROTOCOL_1 = {"event": NONE, "count": 0}
 _REAL = "confidence", "novelty"
 
 
@@ -69,7 +71,7 @@ def board_answers(replies: Iterable[Line]) -> Answers:
                 np.array(reply.words, np.uint32).view(np.int32),
                 floats(reply.words[len(whole) :]),
             )
-            fields = dict(zip(whole, wholes.tolist(), strict=False))
+            fields = _UNSENT_IN_PROTOCOL_1 | dict(zip(whole, wholes.tolist(), strict=False))
             fields |= zip(_REAL, reals.tolist(), strict=False)
             answers[stretch, reply.number] = Answer(reals[len(_REAL) :], {"label": reply.name, **fields})
     return answers

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-VERSION = 2  # boards that were flashed with 1 are still understood
+VERSION = 2  # the newest; a board whose model has neither events nor counts speaks 1
 Stretch = NDArray[np.float32]  # [time, channel]: unbroken signal at the model's rate, in its units
 
 _REPLY = re.compile(rb'(#([HSQ])((?: [0-9a-f]{8})+)(?: (".*"))?)\*([0-9a-f]{8})\r?$')

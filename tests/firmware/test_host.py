@@ -8,10 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from edgehar import Recognizer
 from edgehar_export.known import replay
 from edgehar_firmware import write_firmware
 from edgehar_firmware.comparison import board_answers, compare
-from edgehar_firmware.protocol import Line, commands, parse_replies, script
+from edgehar_firmware.protocol import Line, commands, floats, parse_replies, script
 from tests.firmware.support import (
     SANITISED,
     STRICT,
@@ -22,6 +23,7 @@ from tests.firmware.support import (
     need,
 )
 from tests.graphs import CHANNELS, signal
+from tests.live import counting_bundle, session, trained_bundle
 
 pytestmark = pytest.mark.filterwarnings("ignore::edgehar.InputWarning")
 
@@ -57,6 +59,23 @@ def test_run_compiles_and_compares(tmp_path):
     need("cc")
     made = write_firmware(awkward_bundle(), "host", tmp_path, run=True)
     assert (made.decisions, made.mismatches, made.instructions_per_second) == (21, 0, None)
+
+
+def test_a_model_without_events_or_counts_answers_word_for_word_in_protocol_1(project):
+    hello, *_, decision = parse_replies(recognise(project, script([signal(128)]), "--link").stdout)
+    made = Recognizer(awkward_bundle()).push_many(signal(128))
+    assert hello.words[0] == 1 and len(decision.words) == 6 + len(awkward_bundle().classes)
+    assert floats(decision.words[4:6]) == pytest.approx([made.confidence[0], made.novelty[0]], abs=1e-4)
+
+
+def test_a_board_that_does_not_count_fails_the_check_of_a_bundle_that_does(tmp_path):
+    need("make", "cc")
+    write_firmware(trained_bundle(), "host", tmp_path)
+    call("make", cwd=tmp_path)
+    samples = session(("row", 12))
+    board = board_answers(parse_replies(recognise(tmp_path, script([samples]), "--link").stdout))
+    assert compare(trained_bundle(), [samples], board).mismatches == 0
+    assert "`count` is 0 on the board" in compare(counting_bundle(), [samples], board).first_mismatch
 
 
 def test_the_same_recording_in_g_mg_and_si_gives_the_same_labels_in_c(project):

@@ -3,7 +3,6 @@
 
 #include <string.h>
 
-#define PROTOCOL 2
 #define PATIENCE_SECONDS 5
 
 enum { IDLE, COMMAND, WORDS, CHECKSUM };
@@ -139,11 +138,17 @@ static void restart(edgehar_link_t *link, const edgehar_options_t *options)
     edgehar_init(stream, stream->model, options, stream->memory, stream->model->shape.memory_bytes);
 }
 
+/* The oldest that can carry the model's decisions, so that programs written for protocol 1 go on working. */
+static uint32_t protocol(const edgehar_model_t *model)
+{
+    return model->triggers || model->counting ? 2 : 1;
+}
+
 static void answer_hello(edgehar_link_t *link, line_t *line)
 {
     const edgehar_shape_t *shape = &link->stream->model->shape;
     restart(link, NULL);
-    put_word(line, PROTOCOL);
+    put_word(line, protocol(link->stream->model));
     put_word(line, shape->channels);
     put_word(line, shape->classes);
     put_word(line, shape->window);
@@ -162,8 +167,10 @@ static void answer_sample(edgehar_link_t *link, line_t *line)
     put_word(line, decision->known);
     put_word(line, (uint32_t)decision->started);
     put_word(line, (uint32_t)decision->ended);
-    put_word(line, (uint32_t)decision->event);
-    put_word(line, decision->count);
+    if (protocol(stream->model) >= 2) {
+        put_word(line, (uint32_t)decision->event);
+        put_word(line, decision->count);
+    }
     put_bits(line, decision->confidence);
     put_bits(line, decision->novelty);
     edgehar_logits(stream, link->scratch);
