@@ -35,6 +35,20 @@ JNIEXPORT jint JNICALL Java_org_example_har_NativeRecognizer_push(JNIEnv *env, j
     return decision->known ? decision->label : UNKNOWN;
 }
 
+/* The position of the class that the newest decision reported as an event, or -1. */
+JNIEXPORT jint JNICALL Java_org_example_har_NativeRecognizer_event(JNIEnv *env, jobject self, jlong handle)
+{
+    (void)env, (void)self;
+    return ((recognizer_t *)(intptr_t)handle)->stream.decision.event;
+}
+
+/* The repetitions or steps so far in the present bout. */
+JNIEXPORT jint JNICALL Java_org_example_har_NativeRecognizer_count(JNIEnv *env, jobject self, jlong handle)
+{
+    (void)env, (void)self;
+    return (jint)((recognizer_t *)(intptr_t)handle)->stream.decision.count;
+}
+
 JNIEXPORT void JNICALL Java_org_example_har_NativeRecognizer_close(JNIEnv *env, jobject self, jlong handle)
 {
     (void)env, (void)self;

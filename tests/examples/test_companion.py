@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 
 from edgehar import Recognizer
 from tests.graphs import CHANNELS, signal
-from tests.live import counting_bundle, doing, session, trained_bundle
+from tests.live import counting_bundle, doing, eventful_bundle, session, trained_bundle
 from tests.sources.senders import until
 
 COMPANION = Path(__file__).parents[2] / "examples" / "companion"
@@ -96,6 +96,17 @@ def test_a_fit_is_used_at_once_and_after_a_restart(app, bundle_path, tmp_path):
         feed(tracker, sensors, 650)
     assert tracker.state(MONDAY).step is None and tracker.notice
     assert before < named(tracker) == named(app.Tracker(bundle_path, sensors, tmp_path))
+
+
+def test_events_are_totalled_and_the_wearer_is_never_asked_to_act_one_out(app, tmp_path):
+    eventful_bundle(counts=True).write(tmp_path / "bundle")
+    samples = session(("sit", 5), ("run", 3), ("row", 20), ("run", 3), ("sit", 8))
+    sensors = app.Replay({"all": samples}, 50)
+    tracker = app.Tracker(tmp_path / "bundle", sensors, tmp_path)
+    feed(tracker, sensors, len(samples))
+    assert tracker.state(MONDAY).counts == {"run": 2, "row": pytest.approx(12, abs=2)}
+    tracker.begin_walkthrough()
+    assert (tracker.state(MONDAY).step, tracker.notice) == (None, app.NO_FIT)
 
 
 def test_the_sensor_thread_leads_to_a_decision(app, bundle_path, tmp_path):

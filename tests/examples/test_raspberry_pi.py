@@ -3,6 +3,7 @@ import os
 import shlex
 import subprocess
 import sys
+from datetime import datetime
 from itertools import groupby
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import pytest
 
 from edgehar import Recognizer
 from tests.graphs import signal
-from tests.live import counting_bundle, session
+from tests.live import counting_bundle, eventful_bundle, session
 from tests.sources.senders import csv_of
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "raspberry_pi"
@@ -57,3 +58,14 @@ def test_each_bout_is_logged_with_its_count_also_the_one_cut_off_by_the_end(tmp_
         ("row", pytest.approx(12, abs=1)),
         ("walk", pytest.approx(38, abs=2)),
     ]
+
+
+def test_each_event_is_logged_once(tmp_path):
+    eventful_bundle().write(tmp_path / "bundle")
+    samples = session(("sit", 5), ("run", 3), ("sit", 10), ("run", 3), ("sit", 5))
+    (tmp_path / "replay.csv").write_text(csv_of(samples.round(2)))
+    arguments = tmp_path / "bundle", tmp_path / "log.csv", "--source", tmp_path / "replay.csv"
+    subprocess.run([sys.executable, EXAMPLE / "log_activities.py", *arguments], check=True)
+    first, second = csv.DictReader((tmp_path / "log-events.csv").read_text().splitlines())
+    apart = datetime.fromisoformat(second["time"]) - datetime.fromisoformat(first["time"])
+    assert (first["event"], second["event"], apart.seconds) == ("run", "run", pytest.approx(13, abs=2))

@@ -18,6 +18,7 @@ from edgehar_calib import fit_to_wearer
 LATE_SECONDS = 0.6  # behind the schedule, after which the missed samples are a gap
 FROZEN_SECONDS = 3.0  # of equal samples; plyer repeats the last reading of a sensor that has stopped
 STOPPED = "The phone's sensors have stopped. Nothing is counted until they are back."
+NO_FIT = "This model watches for events, so it cannot be fitted to you."
 
 
 @dataclass(frozen=True)
@@ -120,6 +121,9 @@ class Tracker:
 
     def begin_walkthrough(self) -> None:
         with self._lock:
+            if self._recognizer.thresholds:  # and nobody should be asked to act out a fall
+                self.notice = NO_FIT
+                return
             activities = [name for name in self._recognizer.classes if name != "background"]
             self._walkthrough = Walkthrough(activities, self._recognizer.rate_hz)
 
