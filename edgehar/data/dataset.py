@@ -22,10 +22,6 @@ from edgehar.runtime.bundle.live_settings import BACKGROUND
 from edgehar.runtime.channels import placement_of
 
 
-class NoSuchChannel(EdgeharError):
-    """A glob fits none of the data's channels."""
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Dataset(Displayed):
     """Every recording has the same `channels`, `rate_hz` and `classes`."""
@@ -251,5 +247,5 @@ def matching(channels: Sequence[str], globs: Sequence[str]) -> tuple[str, ...]:
         globs = [glob.rpartition(".")[2] for glob in globs]  # a lone sensor's files seldom say where it was
     for glob in globs:
         if not any(matches(name, glob) for name in channels):
-            raise NoSuchChannel(f"No channel matches {glob!r}. Found: {listed(channels, 60)}.")
+            raise EdgeharError(f"No channel matches {glob!r}. Found: {listed(channels, 60)}.")
     return tuple(name for name in channels if any(matches(name, glob) for glob in globs))

@@ -8,11 +8,9 @@ from pathlib import Path
 from edgehar.base.errors import EdgeharError
 from edgehar.base.progress import Progress
 from edgehar.data import Dataset, ReadOptions, load_dataset
-from edgehar.data.dataset import NoSuchChannel
 from edgehar.data.sources import Sources
 from edgehar.models.spec import MODELS
 from edgehar.runtime.bundle.source import EVERYDAY, is_built_in
-from edgehar.runtime.channels import placement_of
 from edgehar.train import TrainOptions, newest_run
 
 Data = Dataset | Sources | Path | str  # or what `load_dataset` reads
@@ -59,13 +57,7 @@ def dataset_for(
     model_rate_hz: float | None = None,
 ) -> Dataset:
     """With a trained model's channels. Files that name no placement serve a model of any one placement."""
-    try:
-        return dataset_of(data, reading, exactly(channels), progress, model_rate_hz)
-    except NoSuchChannel:
-        plain = [name.rpartition(".")[2] for name in channels]
-        if plain == list(channels) or len(set(map(placement_of, channels))) > 1:
-            raise
-    return dataset_of(data, reading, exactly(plain), progress, model_rate_hz)
+    return dataset_of(data, reading, exactly(channels), progress, model_rate_hz)
 
 
 def exactly(channels: Sequence[str]) -> tuple[str, ...]:

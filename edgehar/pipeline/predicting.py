@@ -114,7 +114,7 @@ def predict_files(
     findings = Findings(model)
     options = replace(reading or ReadOptions(), keep_nan=model.outlives_channels)
     recordings = open_recordings(paths, options)
-    wearers = Wearers([one.name for one in recordings], model.classes, zone)
+    wearers = Wearers(recordings, model.classes, zone)
     if out and Path(out).exists() and any(path.exists() and path.samefile(out) for path in paths):
         raise left_alone(Path(out), "it is being read")
     if (provenance := Provenance.within(model.about)).settings:

@@ -80,6 +80,14 @@ def test_recordings_that_overlap_in_time_are_never_added_up(bundle, tmp_path):
         assert len(predict_files(bundle, paths).people) == 3
 
 
+def test_a_column_names_the_person_and_several_in_one_file_are_told(bundle, tmp_path):
+    for number, person in enumerate(["ann", "bob", np.repeat(["cy", "di"], 250)]):
+        frame = frame_of(doing("walk", 10, number)).assign(subject=person)
+        frame.to_csv(tmp_path / f"log{number}.csv", index=False)
+    with pytest.warns(InputWarning, match=r"log2\.csv holds several people \(cy, di\)"):
+        assert list(predict_files(bundle, [tmp_path]).people) == ["ann", "bob", "cy, di"]
+
+
 def test_a_turned_sensor_gets_one_warning_with_the_files_and_flags_that_mend_it(bundle, tmp_path):
     for name in KNOWN:
         save(tmp_path / f"{name}.csv", doing(name, 20) * np.tile([-1, -1, 1], 2))

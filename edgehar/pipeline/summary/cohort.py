@@ -137,15 +137,8 @@ def _unpacked(folders: Sequence[str]) -> tuple[str, ...]:
 
 
 def _refuse_several_people(table: Table) -> None:
-    if (column := table.person_column) is None:
-        return
-    names: set[bytes] = set()
-    for rows in table.sheet.blocks([], [column]):
-        stop_if_cancelled()
-        names |= {cell.strip() for cell in set(rows.texts[column][~rows.broken].tolist())} - {b""}
-        if len(names) > 1:
-            people = listed(sorted(name.decode(errors="replace") for name in names), 3)
-            raise EdgeharError(
-                f"{table.sheet.shown} holds several people ({people}). Save a file for each, or give "
-                "--columns person=none if they are one."
-            )
+    if len(people := table.people()) > 1:
+        raise EdgeharError(
+            f"{table.sheet.shown} holds several people ({listed(people, 3)}). Save a file for each, or give "
+            "--columns person=none if they are one."
+        )

@@ -12,6 +12,7 @@ from pathlib import Path
 from edgehar.base.doubts import doubt
 from edgehar.data.names import class_name, listed, naturally
 from edgehar.data.reading.dates import seconds_of
+from edgehar.data.reading.recording.recording_file import RecordingFile, people_in
 from edgehar.data.reading.study.path_names import PERSON_IN_NAME, SESSION, is_an_activity
 from edgehar.pipeline.timeline.activities import Timeline
 from edgehar.pipeline.timeline.totals import DailyTotals
@@ -31,10 +32,14 @@ class _Part:
 
 
 class Wearers:
-    """A person is named by a folder, or by a code such as `p03`. Nobody is in two recordings at once."""
+    """A person is named by a column, a folder or a code such as `p03`, and is never in two places at once."""
 
-    def __init__(self, names: Sequence[str], classes: Sequence[str], zone: tzinfo | None) -> None:
-        people = _people_on_paths(names, classes)
+    def __init__(
+        self, recordings: Sequence[RecordingFile], classes: Sequence[str], zone: tzinfo | None
+    ) -> None:
+        names = [recording.name for recording in recordings]
+        on_paths = _people_on_paths(names, classes)
+        people = [_people_in_column(one) or person for one, person in zip(recordings, on_paths, strict=True)]
         self._parts = [_Part(*named, DailyTotals(zone), []) for named in zip(names, people, strict=True)]
 
     def add(self, number: int, piece: Timeline) -> None:
@@ -74,6 +79,16 @@ class Wearers:
                 found += [other, name]
             latest[person] = max((reached, other), (ended, name))
         return naturally(found)
+
+
+def _people_in_column(recording: RecordingFile) -> str:
+    people = people_in(recording)
+    if len(people) > 1:
+        doubt(
+            f"{recording.name} holds several people ({listed(people, 3)}), who are totalled together. Save a "
+            "file for each, or give --columns person=none if they are one."
+        )
+    return listed(people, 3) if people else ""
 
 
 def _people_on_paths(names: Sequence[str], classes: Sequence[str]) -> list[str]:

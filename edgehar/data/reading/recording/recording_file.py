@@ -66,10 +66,18 @@ class RecordingFile:
         return Reading(self, channels or self.channels).warning_chunks(rate_hz)
 
 
+def _first_signal(recording: RecordingFile) -> Signal:
+    return recording._terms[recording.channels[0]][0].signal
+
+
 def expected_seconds(recording: RecordingFile) -> float:
     """A rough length, from the file's size."""
-    signal = recording._terms[recording.channels[0]][0].signal
+    signal = _first_signal(recording)
     return signal.table.header.expected_rows / (signal.clock.rate_hz or 1)
+
+
+def people_in(recording: RecordingFile) -> tuple[str, ...]:
+    return _first_signal(recording).table.people()
 
 
 class Reading:
@@ -129,7 +137,7 @@ class Reading:
                     "here to say which. Android's were taken; choose with --signs."
                 )
             found += [self._at(signal.table, message) for message in messages if message]
-        found += self._misplaced()
+        found += self.misplaced(self.channels)
         if swapped := self._swapped():
             found.append(swapped)
         elif of_gravity and self.gravity is False:
@@ -144,8 +152,11 @@ class Reading:
         triples = [signal for signal in self.signals if len(signal.columns) == 3]
         unsure = (s for s in triples if not s.gravity or s.unit.trust == Trust.ASSUMED)
         acc = next((s for s in unsure if s.quantity == "acc" and s.level and not s.level.is_gravity), None)
-        gyro = next((s for s in triples if s.quantity == "gyro" and s.level and s.level.is_gravity), None)
-        if not acc or not gyro:
+        if not acc:
+            return ""
+        beside = (s for s in triples if headings.placement_in(s.words) == headings.placement_in(acc.words))
+        gyro = next((s for s in beside if s.quantity == "gyro" and s.level and s.level.is_gravity), None)
+        if not gyro:
             return ""
         remedy = "exchange the two files' names or titles"
         if acc.table is gyro.table and not acc.subset:
@@ -157,9 +168,9 @@ class Reading:
             f"{', '.join(acc.titles)}. They were read as they are named; otherwise, {remedy}."
         )
 
-    def _misplaced(self) -> list[str]:
+    def misplaced(self, channels: Sequence[str]) -> list[str]:
         """A file with plain titles serves for any placement, but its name may say that it is another."""
-        [wanted, *others] = {placement_of(name) for name in self.channels}
+        [wanted, *others] = {placement_of(name) for name in channels}
         signal = self.signals[0]
         named, asked = map(headings.body_place_in, (signal.table.sheet.path.name, wanted))
         if others or headings.placement_in(signal.words) or not (named and asked):

@@ -7,7 +7,10 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.cancelling import stop_if_cancelled
 from edgehar.base.errors import EdgeharError
+from edgehar.data import limits
+from edgehar.data.names import naturally, person_name
 from edgehar.data.reading import apps, headings
 from edgehar.data.reading.columns import roles, signal_checks, units
 from edgehar.data.reading.columns.roles import MOTION, ColumnGroup
@@ -101,6 +104,18 @@ class Table:
     @property
     def has_motion(self) -> bool:
         return any(signal.quantity in MOTION for signal in self.signals)
+
+    def people(self) -> tuple[str, ...]:
+        """Those whom its column of people names. It takes a pass through the sheet."""
+        if (column := self.person_column) is None:
+            return ()
+        cells: set[bytes] = set()
+        for rows in self.sheet.blocks([], [column]):
+            stop_if_cancelled()
+            cells.update(rows.texts[column][~rows.broken].tolist())
+            if len(cells) > limits.CLASSES:
+                break
+        return naturally(filter(None, (person_name(cell.decode(errors="replace")) for cell in cells)))
 
     def _titles(self, head: Rows) -> tuple[list[str], set[int]]:
         titles = [title if title.lower() not in self.app.ignored else "" for title in self.header.titles]

@@ -77,7 +77,7 @@ def read_study(
         accounts.enter_pass(take.reading, take.end - take.parts[0].time, ledger)
 
     readings = [take.reading for take in takes]
-    of_files = _reading_warnings(readings, dataset.rate_hz) + agreement.unit_doubts(readings)
+    of_files = _reading_warnings(readings, dataset.rate_hz, channels) + agreement.unit_doubts(readings)
     pairs = found.copies + [pair.names for pair in duplicates]
     warnings = [*filter(None, [ledger.line()]), *ledger.doubts, *of_files]
     return Study(
@@ -124,11 +124,12 @@ def _recordings_of(take: Take) -> Iterator[Recording]:
         )
 
 
-def _reading_warnings(readings: Sequence[Reading], rate: float) -> list[str]:
+def _reading_warnings(readings: Sequence[Reading], rate: float, asked: Sequence[str] | None) -> list[str]:
     """Each warning once, with the first few recordings that it concerns."""
     concerned: dict[str, list[str]] = defaultdict(list)
     for reading in readings:
-        for message in reading.doubts() + reading.slowness(rate) + reading.findings():
+        doubts = dict.fromkeys(reading.doubts() + reading.misplaced(asked or reading.channels))
+        for message in [*doubts, *reading.slowness(rate), *reading.findings()]:
             concerned[message].append(reading.name)
         tagged = [
             track.table.sheet

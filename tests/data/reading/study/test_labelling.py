@@ -224,6 +224,13 @@ def test_a_number_in_a_files_name_is_kept_where_it_is_the_persons(tmp_path, file
     assert report(tmp_path)["people"] == (people or files).split()
 
 
+@pytest.mark.parametrize(("name", "is_told"), [("hip", True), ("wrist", False), ("take", False)])
+def test_a_study_of_another_placement_than_was_asked_for_is_told(tmp_path, recwarn, name, is_told):
+    take(tmp_path / f"ann/walk/{name}.csv")
+    load_dataset(tmp_path, channels=["wrist.acc_*"])
+    assert ["Its name says hip" in str(warning.message) for warning in recwarn] == [True] * is_told
+
+
 def test_codes_that_recur_for_everyone_are_classes(tmp_path):
     for name in "s1_a1_t1", "s1_a2_t1", "s2_a1_t1", "s2_a2_t1":
         take(tmp_path / f"{name}.csv", seconds=2)
