@@ -73,7 +73,8 @@ def train_model(
     with nullcontext(Path(out)) if out else next_run(options.kind) as folder:
         dataset = dataset_of(data, reading, options.channels, progress)
         run = train(dataset, within_budget(dataset, options, budget, int8, notify), folder, progress=progress)
-    if options.mounting == "auto" and run.mounting != "fixed":
+    is_usual = run.mounting == ("either-side" if options.events and len(run.classes) == 2 else "fixed")
+    if options.mounting == "auto" and not is_usual:
         notify(
             f"The training people wore the sensor in different ways, so this is --mounting {run.mounting}. "
             "If that was a mistake in the recordings, mend them, or give --mounting fixed."

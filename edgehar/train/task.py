@@ -51,7 +51,12 @@ class Task:
             for part in (parts.training, parts.validation)
         )
         if recipe.mounting == "auto":
-            recipe = replace(recipe, mounting=choose_mounting(training, window))
+            mounting = choose_mounting(training, window)
+            # A lone event has no posture and no twin to be told from, so allowing either wrist costs little.
+            is_lone_event = prepared.moments and len(dataset.classes) == 2
+            recipe = replace(
+                recipe, mounting="either-side" if is_lone_event and mounting == "fixed" else mounting
+            )
         # Hiding labels leaves the steps as they were, so that runs at different fractions compare. Nor do
         # hours of background add to those for events: mining finds the few seconds that are worth learning.
         counted = parts.training

@@ -51,7 +51,7 @@ def mixed(tmp_path_factory):
 def test_moments_are_learnt_from_their_own_recordings_with_no_other_label(style):
     run = train(knocks(style, states=())[0], QUICK)
     samples, wanted = a_day_with("bump", "bump", "bump")
-    assert run.classes == ("bump", "background")
+    assert (run.classes, run.mounting) == (("bump", "background"), "either-side")
     assert reported(Recognizer(readied(run, int8=False)), samples) == wanted
 
 
