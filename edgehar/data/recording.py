@@ -92,10 +92,7 @@ class Recording(Displayed):
         """The second at which each label begins, and its name before any renaming. Empty is no label."""
         if self.origin.labels is not None:
             return self.origin.labels
-        if self.labels is None or not len(self.labels):
-            return ()
-        starts = np.flatnonzero(np.r_[True, self.labels[1:] != self.labels[:-1]]).tolist()
-        return tuple((start / self.rate_hz, (*self.classes, "")[self.labels[start]]) for start in starts)
+        return label_changes(self.labels, self.classes, self.rate_hz)
 
     def relabelled(self, labels: NDArray[np.int16] | None, classes: tuple[str, ...]) -> "Recording":
         """It remembers the labels that it was read with, which say what set off a false alarm."""
@@ -144,6 +141,15 @@ class Recording(Displayed):
 
     def _preview(self) -> Columns:
         return self._columns(SHOWN_ROWS // 2)
+
+
+def label_changes(
+    labels: NDArray[np.int16] | None, classes: tuple[str, ...], rate_hz: float
+) -> tuple[tuple[float, str], ...]:
+    if labels is None or not len(labels):
+        return ()
+    starts = np.flatnonzero(np.r_[True, labels[1:] != labels[:-1]]).tolist()
+    return tuple((start / rate_hz, (*classes, "")[labels[start]]) for start in starts)
 
 
 def labels_at(labels: NDArray[np.int16], rows: NDArray[np.int64]) -> NDArray[np.int16]:

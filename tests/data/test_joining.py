@@ -148,6 +148,7 @@ def test_a_rule_need_fit_only_one_set_and_never_touches_the_background(tmp_path)
         "b/ann": "walk",
         "life/cy": "background",
     }
+    assert [r.labels_as_read[0][1] for r in dataset.recordings] == ["fall", "walk", "fall"]
     with pytest.raises(EdgeharError, match=r"a: No channel matches 'mag_x'"):
         Sources((a, b)).load(None, ["mag_x"], silent)
     with pytest.raises(EdgeharError, match="would count twice"):

@@ -1,5 +1,6 @@
 """The sections on events: what was caught, what another threshold would give, and what set off the alarms."""
 
+from pathlib import PurePath
 from typing import Any
 
 from edgehar.base.tags import joined
@@ -20,6 +21,7 @@ from edgehar.evaluate.report.markup import (
 
 _LISTED_CAUSES = 8
 _LISTED_ALARMS = 10
+_PATH_PARTS = 3  # of a file's name that are shown
 _SHOWN_RATE = 10  # times the rate at the threshold in use, or false alarms an hour; the plot ends there
 
 Figures = dict[str, Any]  # of one class, as `event_figures` gives them
@@ -63,10 +65,9 @@ def _one_class(name: str, figures: Figures) -> Html:
     return section(
         f"The event {name}",
         _headline(figures),
-        paragraph(slips),
-        columns(
-            panel("At other thresholds", _trade_off(figures)), panel("What set it off", _causes(figures))
-        ),
+        paragraph(slips) if figures["repeated"] or figures["mistaken"] else None,
+        panel("At other thresholds", _trade_off(figures)),
+        panel("What set it off", _causes(figures)),
     )
 
 
@@ -95,7 +96,7 @@ def _trade_off(figures: Figures) -> Html:
     ]
     warning = aside("A threshold picked from this table is fitted to the test people, so measure it anew.")
     figure = _curve(figures) if moments and figures["hours"] else None
-    return joined([figure, table(["Threshold", "Caught", "False alarms an hour"], rows), warning])
+    return joined([columns(figure, table(["Threshold", "Caught", "False alarms an hour"], rows)), warning])
 
 
 def _curve(figures: Figures) -> Html:
@@ -117,7 +118,7 @@ def _causes(figures: Figures) -> Html:
         return paragraph("There was no false alarm.")
     rows = [
         (
-            alarm["file"] or alarm["person"],
+            "/".join(PurePath(alarm["file"]).parts[-_PATH_PARTS:]) or alarm["person"],
             f"{alarm['time']:.1f}",
             alarm["during"],
             f"{alarm['confidence']:.3f}",

@@ -14,6 +14,7 @@ from edgehar.data.reading.study.labels_table import LabelTable
 from edgehar.data.reading.study.path_names import is_an_activity, is_named_as_person, names_on_path
 from edgehar.data.reading.study.stretches import Take
 from edgehar.data.reading.study.table_labels import TableLabels
+from edgehar.data.recording import label_changes
 from edgehar.runtime.bundle.live_settings import BACKGROUND
 
 _OVERRULED = 0.1  # the share of a recording from which a table is said to contradict its label column
@@ -64,6 +65,8 @@ def label_takes(
 def label_as_background(takes: Sequence[Take]) -> None:
     for take in takes:
         take.activity, take.disputed = BACKGROUND, 0
+        for part in take.parts:
+            part.labels_as_read = label_changes(part.labels, part.classes, take.rate_hz)
     _label_by_path(takes)
 
 

@@ -120,7 +120,7 @@ def _recordings_of(take: Take) -> Iterator[Recording]:
             start=reading.moment(part.time),
             name=reading.name + f" (part {number})" * (len(take.parts) > 1),
             counts=part.counts,
-            origin=origin_of(reading),
+            origin=replace(origin_of(reading), labels=part.labels_as_read),
         )
 
 

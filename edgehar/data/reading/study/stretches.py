@@ -21,6 +21,7 @@ class Stretch:
     labels: NDArray[np.int16] | None = None
     classes: tuple[str, ...] = ()
     counts: tuple[KnownCount, ...] = ()
+    labels_as_read: tuple[tuple[float, str], ...] | None = None  # where it was made background
 
 
 @dataclass(eq=False)
