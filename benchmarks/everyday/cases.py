@@ -17,7 +17,7 @@ class Case:
 
 
 def held_out(folder: str) -> tuple[str, ...]:
-    return tuple(person.removeprefix(f"{folder}/") for person in TEST if person.startswith(f"{folder}/"))
+    return tuple(person.removeprefix(f"{folder} ") for person in TEST if person.startswith(f"{folder} "))
 
 
 _WISDM = {"still": "sitting standing", "walking": "walking", "running": "jogging", "stairs": "stairs"}

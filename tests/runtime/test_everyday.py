@@ -73,7 +73,7 @@ def test_a_path_of_that_name_comes_first(bundle_path):
 
 
 def test_the_command_takes_a_file_with_a_gyroscope_and_needs_no_extra():
-    rows = np.c_[TIME, RESTING, NOISE]
+    rows = np.c_[TIME, RESTING, NOISE[::-1]]
     np.savetxt(
         "sit.csv", rows, "%.4f", ",", header="time,acc_x,acc_y,acc_z,gyro_x,gyro_y,gyro_z", comments=""
     )

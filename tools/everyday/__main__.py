@@ -36,13 +36,13 @@ RECIPE = Recipe(
 OPTIONS = TrainOptions(count=("walking", "running", "stairs"), device="cpu")
 FULL_SHARE_MINUTES = 10  # a source with less of a class gets less than its share of it
 VALIDATION = (
-    *(f"wisdm19_watch/p{number:02}" for number in (5, 15, 25, 35, 45)),
-    *("wisdm19_phone/p10", "wisdm19_phone/p25", "fallalld_wrist/p07", "fallalld_waist/p07"),
+    *(f"wisdm19_watch p{number:02}" for number in (5, 15, 25, 35, 45)),
+    *("wisdm19_phone p10", "wisdm19_phone p25", "fallalld_wrist p07", "fallalld_waist p07"),
 )
 TEST = (
-    *(f"wisdm19_watch/p{number}" for number in range(47, 52)),
-    *("wisdm19_phone/p39", "wisdm19_phone/p40", "wisdm19_phone/p41"),
-    *("oxford_steps/p02", "oxford_steps/p04", "oxford_steps/p05"),
+    *(f"wisdm19_watch p{number}" for number in range(47, 52)),
+    *("wisdm19_phone p39", "wisdm19_phone p40", "wisdm19_phone p41"),
+    *("oxford_steps p02", "oxford_steps p04", "oxford_steps p05"),
 )
 # These are written afresh from the graph whenever they are wanted, so the package leaves them out.
 NOT_SHIPPED = "c", MODEL_FILE

@@ -111,7 +111,7 @@ def _read(folder: Path) -> Dataset:
 
 
 def recordings_of(source: Source, data: Path) -> Iterator[Recording]:
-    """At the model's rate and with its classes. A person is named after their folder: `dsads/8`."""
+    """At the model's rate and with its classes. A person is `dsads 8`, and so no namesake of a user's `8`."""
     dataset = _read(data / source.folder).select(target=source.placement)
     if isinstance(source.labels, Mapping) and (missing := set(source.labels) - set(dataset.classes)):
         raise SystemExit(f"{data / source.folder} lacks these classes: {', '.join(sorted(missing))}.")
@@ -131,7 +131,7 @@ def recordings_of(source: Source, data: Path) -> Iterator[Recording]:
             channels=CHANNELS,
             classes=CLASSES,
             labels=_trimmed(labels, recording.samples, source.wrist),
-            person=f"{source.folder}/{recording.person}",
+            person=f"{source.folder} {recording.person}",
         )
 
 
