@@ -1,10 +1,12 @@
 """Scores with their diagnostics, for a run or a bundle."""
 
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
 
+from edgehar.base.doubts import collected_doubts
 from edgehar.base.progress import Progress
 from edgehar.data.windows import Stretches, Windows
 from edgehar.evaluate.diagnostics.probes import probe, sample_size
@@ -36,7 +38,9 @@ def diagnosed(
     if isinstance(model, Run):
         seen = {"training": sample(model.calibration), "validation": sample(model.validation)}
         if scorer.bundle and scorer.bundle.streams and not scorer.bundle.graph.is_int8:
-            quantised = Scorer.of_run(model, int8=True)
+            # Its thresholds are not the ones that are scored, so nothing is said about them.
+            with collected_doubts(held=True) if scorer.events else nullcontext():
+                quantised = Scorer.of_run(model, int8=True)
             parts = scored_windows(tested, window) if isinstance(tested, Stretches) else [tested]
             int8 = quantised, np.concatenate([quantised.logits(p.samples).argmax(axis=1) for p in parts])
     else:

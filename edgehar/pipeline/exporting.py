@@ -17,7 +17,7 @@ from edgehar.evaluate.trained import load_trained
 from edgehar.pipeline.command_lines import reading_flags
 from edgehar.pipeline.fitting import with_false_alarms, with_student_in
 from edgehar.pipeline.inputs import Data, changed, trained_model
-from edgehar.pipeline.training import train_model
+from edgehar.pipeline.training import saved_run
 from edgehar.runtime.bundle import BUNDLE_FOLDER, Bundle
 from edgehar.runtime.bundle.source import is_built_in
 from edgehar.runtime.bundle.whole_window import NEEDS_STUDENT
@@ -90,16 +90,8 @@ def export_model(
             _refuse_to_swap_in_the_demo(str(model), Path(out))
             why = "No --data was given" if trains else f"There is no {model} run under ./runs"
             notify(f"{why}, so this trains on the demo set: 7 shoulder exercises. Use --data for your own.")
-        trained = train_model(
-            data or "demo",
-            options,
-            reading=reading,
-            budget=budget,
-            int8=int8,
-            progress=progress,
-            notify=notify,
-        )
-        source, budget = trained.folder, None  # the run has the budget now
+        source = saved_run(data or "demo", options, None, reading, budget, int8, progress, notify)[1]
+        budget = None  # the run has it now
     elif data is None and (flags := reading_flags(reading)):
         raise EdgeharError(
             f"{source} is already trained, so {next(iter(flags))} would do nothing. To train anew with it, "

@@ -68,6 +68,24 @@ def train_model(
     notify: Notify = unheard,
 ) -> Trained:
     """Do what `edgehar train` does. `int8` says whether it is the int8 model that must fit `budget`."""
+    run, folder = saved_run(data, options, out, reading, budget, int8, progress, notify)
+    events = None
+    if run.options.events:
+        events = event_figures([score_events(readied(run, int8=False), run.test_episodes)], run.classes)
+    return Trained(run, folder, run.accuracy(run.validation), run.accuracy(run.test), events)
+
+
+def saved_run(
+    data: Data,
+    options: TrainOptions | None,
+    out: Path | str | None,
+    reading: ReadOptions | None,
+    budget: Budget | None,
+    int8: bool,
+    progress: Progress,
+    notify: Notify,
+) -> tuple[Run, Path]:
+    """The run and its folder, with nothing scored yet."""
     options = options or TrainOptions()
     require_training()
     with nullcontext(Path(out)) if out else next_run(options.kind) as folder:
@@ -79,7 +97,4 @@ def train_model(
             f"The training people wore the sensor in different ways, so this is --mounting {run.mounting}. "
             "If that was a mistake in the recordings, mend them, or give --mounting fixed."
         )
-    events = None
-    if options.events:
-        events = event_figures([score_events(readied(run, int8=False), run.test_episodes)], run.classes)
-    return Trained(run, folder, run.accuracy(run.validation), run.accuracy(run.test), events)
+    return run, folder

@@ -74,6 +74,8 @@ class Spotter:
 
 def with_thresholds(bundle: Bundle, thresholds: Mapping[str, float]) -> Bundle:
     """The bundle, with these events reported at other probabilities."""
+    if not isinstance(thresholds, Mapping):
+        raise EdgeharError(f"Give thresholds by event, as in {{'fall': 0.9}}, and not as {thresholds!r}.")
     triggers = {bundle.classes[trigger.label]: trigger for trigger in bundle.live.events}
     for name, threshold in thresholds.items():
         if name not in triggers:

@@ -132,7 +132,11 @@ def test_firmware_moves_a_threshold_as_python_does(tmp_path):
 
 @pytest.mark.parametrize(
     ("thresholds", "said"),
-    [({"walk": 0.5}, "Its events are: run"), *(({"run": bad}, "above 0") for bad in (0, 90, math.nan, "1"))],
+    [
+        ({"walk": 0.5}, "Its events are: run"),
+        (0.9, "by event"),
+        *(({"run": bad}, "above 0") for bad in (0, 90, math.nan, "1")),
+    ],
 )
 def test_a_threshold_that_means_nothing_is_refused(thresholds, said):
     with pytest.raises(EdgeharError, match=said):
