@@ -21,6 +21,7 @@ HEADERS = (
     "edgehar/runtime/c/edgehar.h",
     "edgehar/runtime/c/loader/edgehar_load.h",
     "firmware_bridge/edgehar_firmware/templates/link/edgehar_link.h",
+    "firmware_bridge/edgehar_firmware/templates/update/edgehar_update.h",
 )
 MODEL_HEADER = "export/edgehar_export/c_writer.py"  # holds its template
 
@@ -69,6 +70,7 @@ RETURNED = {
     "Dataset.ledger": "edgehar.data.ledger.Ledger",
     "write_firmware(...)": "edgehar_firmware.firmware.Firmware",
     "check_board(...)": "edgehar_firmware.comparison.Comparison",
+    "update_board(...)": "edgehar_firmware.update.Update",
 }
 
 

@@ -32,7 +32,7 @@ NOT_RUN = {
     r"trials[./]": "is a trial of its own",
     r"^python -m benchmarks.transfer.tables": "rewrites the manual",
     r"^dask |--scheduler|http:|EDGEHAR_TOKEN": "uses the network; the tests do so on this machine alone",
-    r"check-board|make emulate|mpu6050|serial:COM": "needs a device; the tests use an emulator or a mock",
+    r"(check|update)-board|make emulate|mpu6050|serial:COM": "needs a device; the tests use a stand-in",
     r"TFLM=|buildozer|companion|bundle\.zip": "needs a kit that is not installed",
     r"--preset paper": "is work for a GPU; the tests take a few steps of it",
 }

@@ -14,7 +14,7 @@ from edgehar.cli.compare import compare
 from edgehar.cli.demo import demo
 from edgehar.cli.evaluate import evaluate
 from edgehar.cli.export import export
-from edgehar.cli.firmware import check_board, firmware
+from edgehar.cli.firmware import check_board, firmware, update_board
 from edgehar.cli.flags import Command
 from edgehar.cli.help import PanelledCommand
 from edgehar.cli.inspect import inspect
@@ -68,6 +68,7 @@ _JOBS: dict[str, list[tuple[Command, str]]] = {  # each job's commands, with an 
     "Put it on a device": [
         (firmware, "phaser-int8 --board cortex-m4 --run"),
         (check_board, "phaser-int8 --port /dev/ttyACM0"),
+        (update_board, "phaser-int8 --port /dev/ttyACM0"),
         (bench, "phaser-int8 --hop 8"),
     ],
     "Study models and placements": [

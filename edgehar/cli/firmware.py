@@ -1,4 +1,4 @@
-"""`edgehar firmware` and `edgehar check-board`."""
+"""`edgehar firmware`, `edgehar check-board` and `edgehar update-board`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 RecordingPath = Annotated[
     Path | None, typer.Option(metavar="FILE", help="The samples to try. By default, the bundle's own replay.")
 ]
+Port = Annotated[
+    str, typer.Option("--port", metavar="PORT", help="As in /dev/ttyACM0, COM3 or /dev/ttyUSB0@9600.")
+]
 
 
 @with_reading(without=DATA_SET_ONLY)
@@ -35,6 +38,9 @@ def firmware(
     name: Annotated[
         str, typer.Option(help="The model is edgehar_NAME in C. Two in one firmware need two names.")
     ] = "model",
+    updates: Annotated[
+        bool, typer.Option("--updates", help="Keep room in RAM for a model that update-board sends.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Write a project for a board. It takes raw samples and gives the desktop's labels."""
@@ -43,7 +49,15 @@ def firmware(
 
     out = out or named_after(bundle, board)
     made = write_firmware(
-        bundle, board, out, name=name, budget=budget, run=run, recording=recording, reading=reading
+        bundle,
+        board,
+        out,
+        name=name,
+        updates=updates,
+        budget=budget,
+        run=run,
+        recording=recording,
+        reading=reading,
     )
     if as_json:
         print_json(made.summary())
@@ -56,9 +70,7 @@ def firmware(
 def check_board(
     bundle: BundlePath,
     reading: "ReadOptions",
-    port: Annotated[
-        str, typer.Option("--port", metavar="PORT", help="As in /dev/ttyACM0, COM3 or /dev/ttyUSB0@9600.")
-    ],
+    port: Port,
     recording: RecordingPath = None,
     as_json: AsJson = False,
 ) -> None:
@@ -76,6 +88,19 @@ def check_board(
         if result.mismatches >= result.decisions:
             say("The board may hold another export of this model. Write the project again, and flash it.")
     raise typer.Exit(1 if result.mismatches else 0)
+
+
+def update_board(bundle: BundlePath, port: Port, as_json: AsJson = False) -> None:
+    """Send a new model to a running board, which checks it and swaps. Nothing is flashed."""
+    import edgehar_firmware
+
+    with progress_bars() as progress:
+        result = edgehar_firmware.update_board(bundle, port, progress=progress)
+    if as_json:
+        print_json(result.summary())
+    else:
+        say(f"The board took the model ({result.file_bytes:,} bytes), and now runs it.")
+        say("A restart brings back the flashed model, unless your firmware stores this one.")
 
 
 def _verdict(result: "Comparison | Firmware") -> str:

@@ -1,4 +1,4 @@
-"""Board projects, runs in an emulator, and the check of a flashed board."""
+"""Board projects, runs in an emulator, and checking and updating a flashed board."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -6,8 +6,9 @@ if TYPE_CHECKING:
     from edgehar_firmware.budget import Budget
     from edgehar_firmware.check import check_board
     from edgehar_firmware.firmware import write_firmware
+    from edgehar_firmware.update import update_board
 
-__all__ = ["Budget", "check_board", "write_firmware"]
+__all__ = ["Budget", "check_board", "update_board", "write_firmware"]
 
 
 def __getattr__(name: str) -> Any:
@@ -17,5 +18,6 @@ def __getattr__(name: str) -> Any:
     from edgehar_firmware.budget import Budget
     from edgehar_firmware.check import check_board
     from edgehar_firmware.firmware import write_firmware
+    from edgehar_firmware.update import update_board
 
-    return {"Budget": Budget, "check_board": check_board, "write_firmware": write_firmware}[name]
+    return {each.__name__: each for each in (Budget, check_board, update_board, write_firmware)}[name]

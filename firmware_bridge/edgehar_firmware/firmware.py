@@ -15,6 +15,7 @@ from edgehar_firmware.budget import Budget
 from edgehar_firmware.comparison import compare
 from edgehar_firmware.folder import PROJECT_FOLDER, write_folder
 from edgehar_firmware.project import Model
+from edgehar_firmware.room import Room
 from edgehar_firmware.stretches import stretches_of
 
 
@@ -45,6 +46,7 @@ def write_firmware(
     out: str | PathLike[str],
     *,
     name: str = "model",
+    updates: bool = False,
     budget: Budget | None = None,
     run: bool = False,
     recording: str | PathLike[str] | None = None,
@@ -53,14 +55,18 @@ def write_firmware(
     """Write a project that builds as it is. After an error, `out` is as it was.
 
     With `run` it is also built and fed `recording`, or else the bundle's replay, and each of its decisions
-    is compared with the desktop's. A model that is over `budget` is refused.
+    is compared with the desktop's. A model that is over `budget` is refused. With `updates` the firmware
+    keeps room for a model that `update_board` sends.
     """
     kind, out = board_class(board), Path(out)
     if not run and (recording is not None or reading not in (None, ReadOptions())):
         raise EdgeharError("--recording and the flags for reading it go with --run.")
+    if updates and not kind.takes_updates:
+        raise EdgeharError(f"--board {board} takes no updates. docs/c.md shows how C loads a model file.")
     PROJECT_FOLDER.check(out)
     bundle = bundle if isinstance(bundle, Bundle) else Bundle.load(bundle)
-    target = kind(Model(bundle, name))
+    room = Room.around(bundle) if updates else None
+    target = kind(Model(bundle, name, room))
     files, footprint = target.files(), target.footprint()
     figures: dict[str, Any] = {}
     if run:
@@ -74,15 +80,24 @@ def write_firmware(
         }
     elif budget and budget.excess(footprint):
         footprint = target.measure() or footprint  # the estimate errs on the high side
+    if room:
+        footprint = room.added_to(footprint)
     if budget and (excess := budget.excess(footprint)):
         cure = (
             "Train with the same flags to get one that fits" if bundle.graph.is_int8 else "Export with --int8"
         )
+        if room:
+            cure = "--updates keeps room for two more copies of the model. Leave it out, or use a smaller one"
         raise EdgeharError(
             f"The model does not fit: it {'takes' if footprint.measured else 'is estimated at'} {excess}. "
             f"{cure}. Nothing was written."
         )
     notes = target.notes(run)
+    if room:
+        notes.append(
+            f"The sizes include room for updates: `edgehar update-board` can send a model of up to "
+            f"{room.file_bytes:,} bytes. Anyone who can write to the port can, until you check a signature."
+        )
     left = budget.flash_bytes - footprint.flash_bytes if budget and budget.flash_bytes else None
     if left is not None and left < target.extra_flash_bytes:
         notes.append(

@@ -13,14 +13,16 @@ from numpy.typing import NDArray
 VERSION = 2  # the newest; a board whose model has neither events nor counts speaks 1
 Stretch = NDArray[np.float32]  # [time, channel]: unbroken signal at the model's rate, in its units
 
-_REPLY = re.compile(rb'(#([HSQ])((?: [0-9a-f]{8})+)(?: (".*"))?)\*([0-9a-f]{8})\r?$')
+_REPLY = re.compile(rb'(#([HSQUDC])((?: [0-9a-f]{8})+)(?: (".*"))?)\*([0-9a-f]{8})\r?$')
 
 
 @dataclass(frozen=True)
 class Line:
     """A command, or the reply to it, which repeats its letter and number."""
 
-    letter: str  # H starts a stream, S is a sample, and Q hands the board back to its sensor
+    # H starts a stream, S is a sample, and Q hands the board back to its sensor.
+    # U announces a model file, D is a piece of it, and C has the board check it and swap.
+    letter: str
     number: int
     words: tuple[int, ...] = ()
     name: str | None = None
@@ -44,7 +46,7 @@ def script(stretches: Sequence[Stretch]) -> bytes:
 
 def parse_reply(line: bytes) -> Line | None:
     """None for noise, a torn line, or whatever else the board prints."""
-    for start in re.finditer(rb"#[HSQ] ", line):
+    for start in re.finditer(rb"#[HSQUDC] ", line):
         found = _REPLY.match(line, start.start())
         if found and zlib.crc32(found[1]) == int(found[5], 16):
             number, *words = (int(word, 16) for word in found[3].split())

@@ -1,30 +1,15 @@
 """`edgehar check-board` against the emulated board, over a pseudo-terminal."""
 
 import json
-import os
-import re
-import select
-import subprocess
-import threading
-from contextlib import contextmanager
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 from edgehar import EdgeharError
-from edgehar_export.known import REPLAY_FILE, replay_file
-from edgehar_firmware import check, check_board, write_firmware
+from edgehar_firmware import check_board, conversation, update_board, write_firmware
 from edgehar_firmware.chips import CORTEX_M4
-from tests.firmware.support import awkward_bundle, call, edgehar, need
-from tests.graphs import signal
-
-tty = pytest.importorskip("tty")
-
-
-def short(bundle):
-    """With a replay of two decisions, as the emulator's serial port is slow."""
-    return replace(bundle, files={REPLAY_FILE: replay_file(bundle, signal(160)[None], np.arange(1))})
+from tests.firmware.ports import cable, emulated, short
+from tests.firmware.support import awkward_bundle, edgehar, need
 
 
 @pytest.fixture(scope="module")
@@ -32,45 +17,8 @@ def port(tmp_path_factory):
     need("make", *CORTEX_M4.tools)
     out = tmp_path_factory.mktemp("board")
     write_firmware(awkward_bundle(), "cortex-m4", out)
-    call("make", cwd=out)
-    command = call("make", "--dry-run", "--no-print-directory", "emulate", cwd=out).split()
-    with subprocess.Popen(
-        command, cwd=out, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
-    ) as qemu:
-        try:
-            name = next(found[0] for line in qemu.stdout if (found := re.search(r"/dev/\S+", line)))
-            held = os.open(name, os.O_RDWR | os.O_NOCTTY)  # or QEMU takes a second to notice each opening
-            yield name
-            os.close(held)
-        finally:
-            qemu.kill()
-
-
-@contextmanager
-def cable(port, spoil):
-    """Another port, joined to this one through `spoil(count, line)`."""
-    near, ours = os.openpty()
-    tty.setraw(ours)
-    far, done = os.open(port, os.O_RDWR | os.O_NOCTTY), threading.Event()
-
-    def carry():
-        pending, count = {near: b"", far: b""}, 0
-        while not done.is_set():
-            for source in select.select([near, far], [], [], 0.02)[0]:
-                *lines, pending[source] = (pending[source] + os.read(source, 4096)).split(b"\n")
-                for line in lines:
-                    count += 1
-                    os.write(far if source == near else near, spoil(count, line + b"\n"))
-
-    carrier = threading.Thread(target=carry)
-    carrier.start()
-    try:
-        yield os.ttyname(ours)
-    finally:
-        done.set()
-        carrier.join()
-        for descriptor in near, ours, far:
-            os.close(descriptor)
+    with emulated(out) as name:
+        yield name
 
 
 def test_the_command_passes_the_right_bundle_and_fails_another(port, tmp_path):
@@ -82,7 +30,7 @@ def test_the_command_passes_the_right_bundle_and_fails_another(port, tmp_path):
 
 
 def test_lost_torn_and_altered_lines_in_both_directions_are_sent_again(port, monkeypatch):
-    monkeypatch.setattr(check, "WAIT_SECONDS", 0.1)
+    monkeypatch.setattr(conversation, "WAIT_SECONDS", 0.1)
     spoilt = []
 
     def spoil(count, line):
@@ -119,6 +67,12 @@ def test_a_model_of_another_shape_is_named_at_once(port):
     ],
 )
 def test_a_board_that_does_not_answer_gets_a_message_that_says_how(port, monkeypatch, spoil, message):
-    monkeypatch.setattr(check, "TRIES", 3)
+    monkeypatch.setattr(conversation, "TRIES", 3)
     with cable(port, spoil) as broken, pytest.raises(EdgeharError, match=message):
         check_board(short(awkward_bundle()), broken)
+
+
+def test_a_board_without_room_for_updates_is_told_from_a_silent_one(port, monkeypatch):
+    monkeypatch.setattr(conversation, "TRIES", 3)
+    with pytest.raises(EdgeharError, match="firmware --updates"):
+        update_board(awkward_bundle(1), port)

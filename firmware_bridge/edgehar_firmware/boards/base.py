@@ -23,6 +23,7 @@ class Trial:
 
 
 class Board(ABC):
+    takes_updates = True
     extra_flash_bytes = 0  # what the project's own code adds to the footprint, where that is known
 
     def __init__(self, model: Model) -> None:

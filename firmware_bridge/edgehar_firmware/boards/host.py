@@ -22,6 +22,8 @@ def program_files(model: Model, includes: str = "", before_init: str = "", after
 
 
 class Host(Board):
+    takes_updates = False
+
     def files(self) -> Files:
         return program_files(self.model) | self.model.library("edgehar")
 

@@ -27,6 +27,8 @@ alignas(16) const unsigned char edgehar_model_tflite[] = {{
 
 
 class TfliteMicro(Board):
+    takes_updates = False
+
     @cached_property
     def _arena(self) -> tuple[int, str]:
         """Its size, and where that comes from."""

@@ -26,6 +26,7 @@
 
 #include <edgehar_link.h>
 #include <edgehar_model.h>
+@updates@#include <edgehar_update.h>
 
 enum Reading { ACC_X, ACC_Y, ACC_Z, GYRO_X, GYRO_Y, GYRO_Z, NO_SENSOR };
 
@@ -46,6 +47,7 @@ uint32_t memory[EDGEHAR_MODEL_MEMORY_BYTES / 4];
 float scratch[EDGEHAR_LINK_FLOATS(EDGEHAR_MODEL_CHANNELS, EDGEHAR_MODEL_CLASSES)];
 edgehar_stream_t stream;
 edgehar_link_t serialLink;
+@updates@edgehar_update_t modelUpdate;
 const char *trouble;
 
 // The sensor runs at 100 or 119 Hz. Each sample is the mean of its readings since the last.
@@ -114,7 +116,7 @@ void takeSample() {
 
   const edgehar_decision_t *decision = edgehar_link_push(&serialLink, sample);
   if (decision && decision->started != EDGEHAR_NONE) {
-    // The wearer has just begun edgehar_model.class_names[decision->started]. Act on it here.
+    // The wearer has just begun stream.model->class_names[decision->started]. Act on it here.
   }
 }
 
@@ -122,6 +124,7 @@ void setup() {
   Serial.begin(115200);
   edgehar_init(&stream, &edgehar_model, NULL, memory, sizeof memory);
   edgehar_link_init(&serialLink, &stream, NULL, scratch, writeSerial);
+@updates@  edgehar_update_init(&modelUpdate, &serialLink, NULL);  // in a product, pass a check of a signature
   if (!IMU.begin()) trouble = "# The motion sensor did not start. Check BOARD_REVISION.";
   for (Reading reading : READINGS) {
     if (reading == NO_SENSOR) trouble = "# The model reads a channel that this board has no sensor for.";
@@ -131,7 +134,11 @@ void setup() {
 }
 
 void loop() {
-  while (Serial.available()) edgehar_link_receive(&serialLink, Serial.read());
+  while (Serial.available()) {
+    const uint8_t received = Serial.read();
+    edgehar_link_receive(&serialLink, received);
+@updates@    edgehar_update_receive(&modelUpdate, received);
+  }
   if (trouble) {
     complain(trouble);
     return;

@@ -8,7 +8,7 @@ endif()
 project(firmware C)
 
 set(cpu @cpu@ --specs=@specs@)
-file(GLOB sources *.c edgehar/*.c)
+file(GLOB sources *.c edgehar/*.c edgehar/loader/*.c)
 add_executable(firmware.elf ${sources})
 target_include_directories(firmware.elf PRIVATE edgehar)
 target_compile_options(firmware.elf PRIVATE ${cpu} @compile@)

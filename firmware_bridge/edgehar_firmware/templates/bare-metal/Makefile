@@ -3,7 +3,7 @@ CPU ?= @cpu@
 CFLAGS = $(CPU) --specs=@specs@ @compile@
 LDFLAGS = @link@
 
-build/firmware.elf: $(wildcard *.[ch] edgehar/*) link.ld Makefile
+build/firmware.elf: $(wildcard *.[ch] edgehar/* edgehar/loader/*) link.ld Makefile
 	mkdir -p build
 	$(CROSS)gcc $(CFLAGS) -Iedgehar $(filter %.c,$^) $(LDFLAGS) -Tlink.ld -o $@
 	$(CROSS)objcopy -O binary $@ build/firmware.bin

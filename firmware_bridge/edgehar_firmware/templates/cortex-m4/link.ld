@@ -18,3 +18,4 @@ SECTIONS
 data_in_flash = LOADADDR(.data);
 stack_top = ORIGIN(RAM) + LENGTH(RAM);
 ASSERT(stack_top - bss_end >= 768, "Too little RAM is left for the stack.")
+@updates@ASSERT(stack_top - bss_end >= 1536, "Too little RAM is left for the stack that checks an update.")

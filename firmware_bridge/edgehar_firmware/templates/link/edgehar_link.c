@@ -1,50 +1,13 @@
 /* edgehar's docs/serial-link.md has the protocol. */
 #include "edgehar_link.h"
 
-#include <string.h>
+#include "edgehar_lines.h"
 
 #define PATIENCE_SECONDS 5
-
-enum { IDLE, COMMAND, WORDS, CHECKSUM };
-
-typedef struct {
-    edgehar_write_t write;
-    uint32_t checksum;
-    size_t length;
-    char text[32]; /* a USB port sends a packet for each write */
-} line_t;
-
-static uint32_t crc32_with(uint32_t crc, uint8_t byte)
-{
-    crc = ~crc ^ byte;
-    for (int bit = 0; bit < 8; bit++) crc = (crc >> 1) ^ (crc & 1 ? 0xEDB88320u : 0);
-    return ~crc;
-}
-
-static void put(line_t *line, char letter)
-{
-    line->checksum = crc32_with(line->checksum, (uint8_t)letter);
-    line->text[line->length++] = letter;
-    if (letter == '\n' || line->length == sizeof line->text) {
-        line->write(line->text, line->length);
-        line->length = 0;
-    }
-}
 
 static void put_text(line_t *line, const char *text)
 {
     while (*text) put(line, *text++);
-}
-
-static void put_hex(line_t *line, uint32_t value, int digits)
-{
-    while (digits--) put(line, "0123456789abcdef"[(value >> 4 * digits) & 15]);
-}
-
-static void put_word(line_t *line, uint32_t value)
-{
-    put(line, ' ');
-    put_hex(line, value, 8);
 }
 
 static void put_bits(line_t *line, float value)
@@ -94,14 +57,6 @@ static void put_event(line_t *line, const char *key, const edgehar_model_t *mode
     if (activity == EDGEHAR_NONE) return;
     put_text(line, key);
     put_name(line, model->class_names[activity]);
-}
-
-static void put_checksum(line_t *line)
-{
-    const uint32_t checksum = line->checksum;
-    put(line, '*');
-    put_hex(line, checksum, 8);
-    put(line, '\n');
 }
 
 void edgehar_print_decision(const edgehar_stream_t *stream, edgehar_write_t write)
@@ -161,8 +116,8 @@ static void answer_sample(edgehar_link_t *link, line_t *line)
     edgehar_stream_t *stream = link->stream;
     const edgehar_decision_t *decision = &stream->decision;
 
-    if (link->number != stream->samples) edgehar_push(stream, link->scratch);
-    if (decision->end != link->number) return;
+    if (link->reader.number != stream->samples) edgehar_push(stream, link->scratch);
+    if (decision->end != link->reader.number) return;
     put_word(line, decision->label);
     put_word(line, decision->known);
     put_word(line, (uint32_t)decision->started);
@@ -182,65 +137,35 @@ static void answer_sample(edgehar_link_t *link, line_t *line)
 static int is_next_sample(const edgehar_link_t *link)
 {
     const edgehar_stream_t *stream = link->stream;
-    return link->command == 'S' && link->patience && link->words == 1 + stream->model->shape.channels &&
-           link->number && (link->number == stream->samples || link->number == stream->samples + 1);
+    return link->reader.command == 'S' && link->patience &&
+           link->reader.words == 1 + stream->model->shape.channels && link->reader.number &&
+           (link->reader.number == stream->samples || link->reader.number == stream->samples + 1);
 }
 
 static void obey(edgehar_link_t *link)
 {
     line_t line = {link->write, 0, 0, {0}};
-    const int is_bare = link->words == 1 && (link->command == 'H' || link->command == 'Q');
+    const int is_bare =
+        link->reader.words == 1 && (link->reader.command == 'H' || link->reader.command == 'Q');
 
     if (!is_bare && !is_next_sample(link)) return;
     put(&line, '#');
-    put(&line, (char)link->command);
-    put_word(&line, link->number);
-    if (link->command == 'H') answer_hello(link, &line);
-    else if (link->command == 'S') answer_sample(link, &line);
+    put(&line, (char)link->reader.command);
+    put_word(&line, link->reader.number);
+    if (link->reader.command == 'H') answer_hello(link, &line);
+    else if (link->reader.command == 'S') answer_sample(link, &line);
     else if (link->patience) restart(link, link->options);
     put_checksum(&line);
 
     const float seconds_worth = link->stream->model->shape.rate_hz * PATIENCE_SECONDS;
-    link->patience = link->command == 'Q'   ? 0
-                     : seconds_worth < 1e9f ? 2 + (uint32_t)seconds_worth
-                                            : 1000000000;
-}
-
-static void end_word(edgehar_link_t *link)
-{
-    if (!link->words) link->number = link->word;
-    else if (link->words > link->stream->model->shape.channels) link->state = IDLE;
-    else memcpy(&link->scratch[link->words - 1], &link->word, sizeof link->word);
-    link->words++;
+    link->patience = link->reader.command == 'Q' ? 0
+                     : seconds_worth < 1e9f      ? 2 + (uint32_t)seconds_worth
+                                                 : 1000000000;
 }
 
 void edgehar_link_receive(edgehar_link_t *link, uint8_t byte)
 {
-    const int digit = byte >= '0' && byte <= '9'   ? byte - '0'
-                      : byte >= 'a' && byte <= 'f' ? byte - 'a' + 10
-                                                   : -1;
-
-    if (byte == '>') {
-        link->state = COMMAND;
-        link->checksum = link->words = link->digits = 0;
-    } else if (link->state == COMMAND) {
-        link->command = byte;
-        link->state = WORDS;
-    } else if (link->state != IDLE && digit >= 0) {
-        link->word = link->word << 4 | (uint32_t)digit;
-        link->digits = (link->digits + 1) % 8;
-        if (!link->digits && link->state == WORDS) {
-            end_word(link);
-        } else if (!link->digits) {
-            link->state = IDLE;
-            if (link->word == link->checksum) obey(link);
-        }
-    } else if (link->state == WORDS && !link->digits && byte == '*') {
-        link->state = CHECKSUM;
-    } else if (byte != ' ') {
-        link->state = IDLE;
-    }
-    if (link->state != CHECKSUM) link->checksum = crc32_with(link->checksum, byte);
+    if (read_command(&link->reader, byte, link->scratch, link->stream->model->shape.channels)) obey(link);
 }
 
 void edgehar_link_init(edgehar_link_t *link, edgehar_stream_t *stream, const edgehar_options_t *options,

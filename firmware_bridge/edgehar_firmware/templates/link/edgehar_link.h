@@ -16,6 +16,12 @@ extern "C" {
 
 typedef void (*edgehar_write_t)(const char *text, size_t length);
 
+/* All private. The command that is arriving. */
+typedef struct {
+    uint32_t checksum, word, words, number;
+    uint8_t state, command, digits;
+} edgehar_reader_t;
+
 /* All private. */
 typedef struct {
     edgehar_stream_t *stream;
@@ -23,8 +29,7 @@ typedef struct {
     float *scratch;
     edgehar_write_t write;
     uint32_t patience; /* the sensor's samples still to pass over, during a check */
-    uint32_t checksum, word, words, number;
-    uint8_t state, command, digits;
+    edgehar_reader_t reader;
 } edgehar_link_t;
 
 /* `stream` has been initialised with `options`, which may be NULL and must outlive the link. */
