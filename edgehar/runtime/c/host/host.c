@@ -34,6 +34,9 @@ static const edgehar_kernels_t *const ALL_KERNELS[] = {
 #ifdef EDGEHAR_NEON
     &edgehar_neon,
 #endif
+#ifdef __wasm_simd128__
+    &edgehar_wasm,
+#endif
     NULL};
 
 const char *edgehar_host_kernels(size_t index)

@@ -100,7 +100,7 @@ typedef struct {
     void (*run)(const edgehar_plan_t *plan, const edgehar_batch_t *batch);
 } edgehar_kernels_t;
 
-extern const edgehar_kernels_t edgehar_avx512_vnni, edgehar_avx2, edgehar_neon_dot, edgehar_neon;
+extern const edgehar_kernels_t edgehar_avx512_vnni, edgehar_avx2, edgehar_neon_dot, edgehar_neon, edgehar_wasm;
 
 /* Returns 0 if memory ran out, or the plan would take over 512 MiB. Free the plan either way. */
 int edgehar_plan_make(edgehar_plan_t *plan, const edgehar_model_t *model, const float *gains,

@@ -6,7 +6,12 @@
  *   TILES, ROWS           how many tiles by rows of sums its registers hold: up to 4 by 8
  *   CELL_OFFSET           what is added to a value to store it
  *   v_* and f_*           lane by lane, wrapping, as x86.h and neon.h have them
+ *   ONE_ROUNDING          optionally 1, where small code matters more than the cheaper ways to rescale
  */
+#ifndef ONE_ROUNDING
+#define ONE_ROUNDING 0
+#endif
+
 #if defined(__clang__)
 #define UNROLL _Pragma("unroll")
 #elif defined(__GNUC__) && __GNUC__ >= 8
@@ -48,8 +53,9 @@ KERNEL void finish_rows(const vec *sums, const int rows, size_t tile, const job_
 KERNEL void finish(const vec *sums, const int rows, size_t row, size_t tile, const job_t *job)
 {
     int8_t *out = job->out + row * job->out_step;
-    if (job->rounding == EDGEHAR_POSITIVE) finish_rows(sums, rows, tile, job, out, EDGEHAR_POSITIVE);
-    else if (job->rounding == EDGEHAR_SIGNED) finish_rows(sums, rows, tile, job, out, EDGEHAR_SIGNED);
+    const edgehar_rounding_t rounding = ONE_ROUNDING ? EDGEHAR_ANY_SHIFT : job->rounding;
+    if (rounding == EDGEHAR_POSITIVE) finish_rows(sums, rows, tile, job, out, EDGEHAR_POSITIVE);
+    else if (rounding == EDGEHAR_SIGNED) finish_rows(sums, rows, tile, job, out, EDGEHAR_SIGNED);
     else finish_rows(sums, rows, tile, job, out, EDGEHAR_ANY_SHIFT);
 }
 
