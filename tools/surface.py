@@ -20,6 +20,7 @@ MODULES = (
 HEADERS = (
     "edgehar/runtime/c/edgehar.h",
     "edgehar/runtime/c/loader/edgehar_load.h",
+    "edgehar/runtime/c/timing/edgehar_timing.h",
     "firmware_bridge/edgehar_firmware/templates/link/edgehar_link.h",
     "firmware_bridge/edgehar_firmware/templates/update/edgehar_update.h",
 )

@@ -29,6 +29,7 @@ from tools import manual
 NOT_RUN = {
     r"^sudo |^journalctl |^/opt/": "needs root, or a Pi",
     r"^pip install|^make (demo|test|installs)|activate$|cibuildwheel": "is tried by `make installs`",
+    r"^npm |benchmarks.web": "needs onnxruntime-web",
     r"trials[./]": "is a trial of its own",
     r"^python -m benchmarks.transfer.tables": "rewrites the manual",
     r"^dask |--scheduler|http:|EDGEHAR_TOKEN": "uses the network; the tests do so on this machine alone",

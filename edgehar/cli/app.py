@@ -8,6 +8,7 @@ import typer
 
 from edgehar import __version__
 from edgehar.base.errors import EdgeharError, system_message
+from edgehar.cli import apps
 from edgehar.cli.bench import bench
 from edgehar.cli.calibrate import calibrate
 from edgehar.cli.compare import compare
@@ -66,6 +67,7 @@ _JOBS: dict[str, list[tuple[Command, str]]] = {  # each job's commands, with an 
         (stream, "phaser-int8 --source serial:/dev/ttyACM0"),
     ],
     "Put it on a device": [
+        (apps.app, "everyday --platform web"),
         (firmware, "phaser-int8 --board cortex-m4 --run"),
         (check_board, "phaser-int8 --port /dev/ttyACM0"),
         (update_board, "phaser-int8 --port /dev/ttyACM0"),

@@ -1,5 +1,6 @@
 """The work of the commands: each is one function with a typed result."""
 
+from edgehar.pipeline.apps import App, write_app
 from edgehar.pipeline.calibrating import calibrate
 from edgehar.pipeline.comparing import compare_models, rank_sensors
 from edgehar.pipeline.evaluating import evaluate_model
@@ -13,6 +14,7 @@ from edgehar.pipeline.timeline.totals import DailyTotals
 from edgehar.pipeline.training import Trained, train_model
 
 __all__ = [
+    "App",
     "DailyTotals",
     "Definitions",
     "Exported",
@@ -31,4 +33,5 @@ __all__ = [
     "rank_sensors",
     "summarise",
     "train_model",
+    "write_app",
 ]

@@ -27,6 +27,7 @@ COMMANDS = {
     "record": "record --source study/p1/slow/0.csv --person p --activity a --out taken --countdown 0",
     "calibrate": "calibrate bundle --data study --person p4 --out fitted",
     "firmware": "firmware bundle --board host",
+    "app": "app bundle --platform web",
     "bench": "bench bundle --seconds 0",
     "demo": "demo --epochs 1",
 }
