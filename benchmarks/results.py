@@ -9,6 +9,7 @@ from typing import Any
 
 Line = dict[str, Any]
 DOCS = Path(__file__).parents[1] / "docs"
+EVIDENCE = Path(__file__).with_name("README.md")
 
 
 def read(path: Path, **case: object) -> list[Line]:
@@ -27,8 +28,8 @@ def measure_once(path: Path, case: Line, measure: Callable[[], Line]) -> None:
             file.write(line + "\n")
 
 
-def write_table(page: str, marker: str, rows: list[list[str]]) -> None:
-    """Replace the table that follows the comment `marker` in a page of the manual. The first row heads it."""
+def write_table(page: str | Path, marker: str, rows: list[list[str]]) -> None:
+    """Replace the table after the comment `marker` in a page of docs/, or in EVIDENCE. Row 0 heads it."""
     table = "".join(f"| {' | '.join(row)} |\n" for row in [rows[0], ["---"] * len(rows[0]), *rows[1:]])
     before, found, after = (DOCS / page).read_text("utf-8").partition(f"<!-- {marker} -->\n")
     (DOCS / page).write_text(before + found + table + re.sub(r"\A(\|.*\n)*", "", after), "utf-8")

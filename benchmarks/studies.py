@@ -1,4 +1,4 @@
-"""The tables of docs/studies.md.
+"""The tables of large studies in benchmarks/measurements.md.
 
 python benchmarks/studies.py workers          # needs two idle cores
 python benchmarks/studies.py memory DSADS     # Linux; needs 5 GB in the temporary folder

@@ -31,7 +31,7 @@ NOT_RUN = {
     r"^pip install|^make (demo|test|installs)|activate$|cibuildwheel": "is tried by `make installs`",
     r"^npm |benchmarks.web": "needs onnxruntime-web",
     r"trials[./]": "is a trial of its own",
-    r"^python -m benchmarks.transfer.tables": "rewrites the manual",
+    r"^python -m benchmarks\.\w+\.tables": "rewrites the manual",
     r"^dask |--scheduler|http:|EDGEHAR_TOKEN": "uses the network; the tests do so on this machine alone",
     r"(check|update)-board|make emulate|mpu6050|serial:COM": "needs a device; the tests use a stand-in",
     r"TFLM=|buildozer|companion|bundle\.zip": "needs a kit that is not installed",

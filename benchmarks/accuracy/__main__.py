@@ -1,4 +1,4 @@
-"""Measure accuracy on unseen people, and rebuild the tables in docs/accuracy.md and docs/phaser.md."""
+"""Measure accuracy on unseen people, and rebuild its tables in docs/accuracy.md and benchmarks/README.md."""
 
 import argparse
 import json

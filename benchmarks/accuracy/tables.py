@@ -1,14 +1,13 @@
 """The tables of the docs, from the lines of results."""
 
 import json
-import re
 from pathlib import Path
 from typing import Any
 
 from benchmarks.accuracy.cases import ABLATED, ABLATION_SETS, COMPARED, ENSEMBLES, PRESETS, SETS
+from benchmarks.results import EVIDENCE, write_table
 
 RESULTS = Path(__file__).with_name("results.jsonl")
-DOCS = Path(__file__).parents[2] / "docs"
 TITLES = {
     "phaser": "PhASER",
     "fcn": "`fcn`",
@@ -27,15 +26,11 @@ def read_results() -> Results:
     return {(line["set"], line["model"]): line for line in lines}
 
 
-def _table(header: list[str], rows: list[list[str]]) -> str:
-    return "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---"] * len(header), *rows])
-
-
 def _figure(value: float | None) -> str:
     return "" if value is None else f"{value:.3f}"
 
 
-def comparison(results: Results) -> str:
+def comparison(results: Results) -> list[list[str]]:
     rows = []
     for name, chosen in SETS.items():
         models = *COMPARED, *ENSEMBLES, *PRESETS
@@ -55,10 +50,10 @@ def comparison(results: Results) -> str:
                     f"{line['microseconds']:,.0f}",
                 ]
             )
-    return _table(["Data", "Model", "Accuracy", "Folds", "In float", "Turned", "KiB", "µs"], rows)
+    return [["Data", "Model", "Accuracy", "Folds", "In float", "Turned", "KiB", "µs"], *rows]
 
 
-def ablation(results: Results) -> str:
+def ablation(results: Results) -> list[list[str]]:
     def earned(name: str, part: str) -> str:
         if (name, f"without-{part}") not in results:
             return ""
@@ -67,13 +62,11 @@ def ablation(results: Results) -> str:
         return f"{sum(points) / len(points):+.1f} ({min(points):+.1f} to {max(points):+.1f})"
 
     rows = [[f"`{part}`", *(earned(name, part) for name in ABLATION_SETS)] for part in ABLATED]
-    return _table(["Part", *(SETS[name].title for name in ABLATION_SETS)], rows)
+    return [["Part", *(SETS[name].title for name in ABLATION_SETS)], *rows]
 
 
 def write_tables() -> None:
     """Replace the table that follows the marker of each page."""
     results = read_results()
-    for page, table in ("accuracy.md", comparison(results)), ("phaser.md", ablation(results)):
-        before, marker, after = (DOCS / page).read_text("utf-8").partition("<!-- benchmarks.accuracy -->\n")
-        rest = re.sub(r"\A(\|.*\n)*", "", after)
-        (DOCS / page).write_text(before + marker + table + rest, "utf-8")
+    write_table("accuracy.md", "benchmarks.accuracy", comparison(results))
+    write_table(EVIDENCE, "benchmarks.accuracy", ablation(results))

@@ -1,4 +1,4 @@
-"""A cut of the IPD paper's protocol. The defaults are the cut that docs/ipd-paper.md states."""
+"""A cut of the IPD paper's protocol. The defaults are the cut that benchmarks/README.md states."""
 
 import argparse
 from dataclasses import dataclass, replace

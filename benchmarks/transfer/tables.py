@@ -1,10 +1,10 @@
-"""Rebuild the tables of docs/transfer.md and docs/ipd-paper.md from the lines of results."""
+"""Rebuild the transfer tables of benchmarks/README.md from the lines of results."""
 
 from itertools import product
 
 import numpy as np
 
-from benchmarks.results import Line, read, write_table
+from benchmarks.results import EVIDENCE, Line, read, write_table
 from benchmarks.transfer import methods, paper
 from edgehar.models.spec import TRANSFERS, WHOLE_WINDOW
 
@@ -69,12 +69,12 @@ def paper_rows(lines: list[Line], name: str) -> list[list[str]]:
     return rows
 
 
-def write(page: str, marker: str, rows: list[list[str]]) -> None:
-    write_table(page, f"benchmarks.transfer {marker}", rows)
+def write(marker: str, rows: list[list[str]]) -> None:
+    write_table(EVIDENCE, f"benchmarks.transfer {marker}", rows)
 
 
 if __name__ == "__main__":
-    write("transfer.md", "methods", method_rows(read(methods.RESULTS)))
-    write("transfer.md", "gains", gain_rows(read(methods.RESULTS)))
+    write("methods", method_rows(read(methods.RESULTS)))
+    write("gains", gain_rows(read(methods.RESULTS)))
     for data in PUBLISHED:
-        write("ipd-paper.md", data, paper_rows(read(paper.RESULTS), data))
+        write(data, paper_rows(read(paper.RESULTS), data))
