@@ -6,10 +6,12 @@ from pathlib import PurePosixPath
 
 from edgehar.data.accounting import unlabelled_seconds
 from edgehar.data.files import EMPTY_FOLDER, without_archive_ending
-from edgehar.data.ledger import Ledger
+from edgehar.data.ledger import Entry, Ledger
 from edgehar.data.names import person_key
 from edgehar.data.reading.recording.recording_file import Reading
+from edgehar.data.reading.study.path_names import is_named_as_person
 from edgehar.data.reading.study.stretches import Take
+from edgehar.data.reading.study.survey import BESIDE
 from edgehar.data.recording import Recording
 
 # Sensors never start and stop together, and a few bad lines are interpolated.
@@ -62,6 +64,17 @@ def enter_take(
         ledger.add("seconds", "aside", name, "no label", unlabelled - disputed)
 
 
+def _shows_a_person(entry: Entry, folders: tuple[str, ...], usual: Collection[tuple[str, ...]]) -> bool:
+    """`folders` lead from the people's level to the file. `usual` are those within the others' folders.
+
+    What was set aside counts only where it cannot be a folder of documents or pictures.
+    """
+    if entry.fate == "left_out" or entry.reason == EMPTY_FOLDER:
+        return True
+    is_theirs = is_named_as_person(folders[0]) or (entry.reason == BESIDE and folders[1:] in usual)
+    return entry.fate == "aside" and is_theirs
+
+
 def absent_people(takes: Sequence[Take], in_tables: Collection[str], ledger: Ledger) -> dict[str, str]:
     """Those who have a folder or rows in a table, and no recording; each with the reason."""
     present = {person_key(name) for take in takes for name in (take.person, *(p.person for p in take.parts))}
@@ -72,10 +85,12 @@ def absent_people(takes: Sequence[Take], in_tables: Collection[str], ledger: Led
         for depth, part in enumerate(take.found.tables[0][0].sheet.path.parent.parts)
         if without_archive_ending(part) == take.person
     )
+    folders = {take.found.tables[0][0].sheet.path.parent.parts for take in takes}
     for depth, _ in depths.most_common(1):
+        usual = {parts[depth + 1 :] for parts in folders} - {()}
         for entry in ledger.entries:
             parts = PurePosixPath(entry.subject).parent.parts if entry.account == "files" else ()
-            if len(parts) > depth and (entry.fate == "left_out" or entry.reason == EMPTY_FOLDER):
+            if len(parts) > depth and _shows_a_person(entry, parts[depth:], usual):
                 name = without_archive_ending(parts[depth])
                 absent[name] = f"{name} has a folder, but no recording in it that could be used."
     distinct = {person_key(name): name for name in absent}

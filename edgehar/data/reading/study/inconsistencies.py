@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from edgehar.data.dataset import Dataset
 from edgehar.data.ledger import Remark
 from edgehar.data.names import listed, naturally
+from edgehar.data.reading.study.path_names import without_numbering
 from edgehar.data.windows import labelled_stretches
 from edgehar.runtime.channels import placement_of, quantity_of, vectors
 from edgehar.runtime.input.units import GRAVITY
@@ -128,7 +129,8 @@ def _near_names(classes: tuple[str, ...], has: NDArray[np.bool_]) -> list[str]:
         apart = [classes[n] for n in np.flatnonzero(~has[has[:, number]].any(axis=0)) if n > number]
         words = [other for other in apart if other.replace("_", "").isalpha()]
         close = get_close_matches(name, words, cutoff=0.85)
-        alike[name] = [other for other in words if other in close or other.startswith(name)]
+        close += [other for other in words if other.startswith(name) or sorted(other) == sorted(name)]
+        alike[name] = [other for other in apart if other in close or without_numbering(other) == name]
     return [
         f"Some people have the class {name} and others have {listed(others)}. If they are one activity, give "
         "them one name."

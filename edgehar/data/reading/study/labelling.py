@@ -1,13 +1,14 @@
 """Who wore the sensor in each recording, and what they did: from a table, else a column, else the path."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from edgehar.data.ledger import Ledger
-from edgehar.data.names import class_name, label_name, listed, naturally, person_name
+from edgehar.data.names import class_name, label_name, listed, naturally, person_key, person_name
 from edgehar.data.reading.options import PERSON_AND_SESSION, ReadOptions
 from edgehar.data.reading.study import folders, sessions
 from edgehar.data.reading.study.labels_table import LabelTable
@@ -179,3 +180,16 @@ def _settle_people(takes: Sequence[Take], layout: str | None, ledger: Ledger) ->
     for alike in spellings.values():
         if len(alike) > 1:
             ledger.guess(f"{listed(alike)} were taken for one person.")
+    _tell_near_spellings([alike[0] for alike in spellings.values()], ledger)
+
+
+def _tell_near_spellings(people: Sequence[str], ledger: Ledger) -> None:
+    by_key = defaultdict(list)
+    for person in people:
+        by_key[person_key(person)].append(person)
+    for alike in by_key.values():
+        if len(alike) > 1:
+            ledger.conflict(
+                f"{listed(alike)} were taken for different people. If they are one, spell the name one way, "
+                "or accuracy on new wearers is overstated."
+            )

@@ -31,7 +31,7 @@ from edgehar.data.reading.study.grouping import RecordingTables, grouped, is_sid
 from edgehar.data.reading.study.label_columns import is_label_table
 
 _FEWEST_ROWS = 8
-_BESIDE = "notes, or a sensor other than motion"
+BESIDE = "notes, or a sensor other than motion"
 _SIDE_FILES = re.compile(
     r"readme.*|licen[cs]e.*|(.*[ _-])?notes?|info|meta(data)?\b.*|device|time|tags|annotation"
     r"|activity|network|wifi|bluetooth|makefile|participants?|subjects?|people|demographics",
@@ -154,7 +154,7 @@ class _Sorter:
         if table and (table.has_motion or not is_side_file):
             self.tables.append(table)
         else:
-            self._ledger.add("files", "aside", _subject(sheet), _BESIDE)
+            self._ledger.add("files", "aside", _subject(sheet), BESIDE)
 
 
 def _table(sheet: Sheet, options: ReadOptions, is_alone: bool) -> Table:
@@ -187,7 +187,7 @@ def _with_motion(recordings: Sequence[RecordingTables], ledger: Ledger) -> list[
         if found.has_motion or not (is_odd or (moving and is_side)):
             kept.append(found)
         elif is_side or sum(len(signal.columns) for signal in table.signals) < 3:
-            _enter(ledger, found, "aside", _BESIDE)
+            _enter(ledger, found, "aside", BESIDE)
         else:
             _enter(
                 ledger, found, "left_out", f"{_lacks_motion(table)} If some are, name them with --columns."

@@ -231,6 +231,36 @@ def test_a_study_of_another_placement_than_was_asked_for_is_told(tmp_path, recwa
     assert ["Its name says hip" in str(warning.message) for warning in recwarn] == [True] * is_told
 
 
+@pytest.mark.parametrize(
+    ("folder", "words"),
+    [
+        ("p3/wlak", "the class walk and others have wlak"),
+        ("p3/walk (1)", "the class walk and others have walk_(1)"),
+        ("P02/walk", "P02, p2 were taken for different people"),
+    ],
+)
+def test_a_second_spelling_of_a_class_or_a_person_is_told(tmp_path, folder, words):
+    for path in "p1/walk", "p2/walk", folder:
+        take(tmp_path / path / "a.csv", seconds=2)
+    assert words in warned(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("path", "is_person"),
+    [
+        ("cy/walk/notes.txt", True),
+        ("p3/consent.pdf", True),
+        ("plots/walk/a.png", False),
+        ("x/notes.txt", False),
+    ],
+)
+def test_someone_who_left_only_notes_is_missed(tmp_path, path, is_person):
+    for person in "ann", "bob":
+        take(tmp_path / person / "walk/a.csv", seconds=2)
+    write(tmp_path / path, "The battery was flat.")
+    assert ("has a folder, but no recording" in warned(tmp_path)) == is_person
+
+
 def test_codes_that_recur_for_everyone_are_classes(tmp_path):
     for name in "s1_a1_t1", "s1_a2_t1", "s2_a1_t1", "s2_a2_t1":
         take(tmp_path / f"{name}.csv", seconds=2)
