@@ -167,6 +167,12 @@ def _use(bundle: Bundle) -> list[str]:
         f"- Apps: {apps} the probabilities of the classes above.",
         f"- Firmware: {firmware}",
         "- To check a port, feed it the `samples` of `known.json` and compare with its `probabilities`.",
-        "- `known.json` and `replay.npy` hold a few windows of real signal, without names: the training "
-        f"people's, and after `edgehar calibrate` the wearer's too.{players}",
+        f"- `known.json` and `replay.npy` hold {_signal(bundle)}, and after `edgehar calibrate` a few "
+        f"windows of the wearer's too.{players}",
     ]
+
+
+def _signal(bundle: Bundle) -> str:
+    if bundle.about.get("made_up_signal"):
+        return "made-up signal"
+    return "a few windows of the training people's real signal, without names"

@@ -14,7 +14,9 @@ from edgehar.data.rotations import uniform_rotations
 from edgehar.pipeline import calibrate, export_model
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.bundle.source import EVERYDAY_FOLDER
+from edgehar_export.known import replay
 from edgehar_firmware.estimate import estimate
+from tools.everyday.made_up import with_made_up_signal
 
 TURNS = uniform_rotations(12, np.random.default_rng(0))
 NOISE = np.random.default_rng(0).normal(0, 0.03, (1200, 3))
@@ -60,6 +62,13 @@ def test_a_real_walk_is_walking_any_way_up_and_its_steps_are_counted(shared):
         made = Recognizer("everyday", rate_hz=50).push(samples @ turn)
         assert np.mean([prediction.activity == "walking" for prediction in made]) > 0.9
         assert max(prediction.count for prediction in made) == pytest.approx(walks["steps"][number], rel=0.05)
+
+
+def test_the_signal_that_it_ships_with_is_made_up_and_rests_walks_and_runs():
+    bundle = Bundle.load("everyday")
+    samples = replay(bundle)
+    np.testing.assert_allclose(samples, replay(with_made_up_signal(bundle)), atol=1e-5)
+    assert {"still", "running"} < set(activities(samples))
 
 
 def test_signal_without_gravity_is_named_as_such():

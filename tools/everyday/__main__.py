@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.base.progress import Progress
 from edgehar.cli.output import progress_bars
 from edgehar.data import Dataset
 from edgehar.data.splits import Parts, named_people
@@ -21,6 +22,7 @@ from edgehar.train import TrainOptions
 from edgehar.train.prepare import Prepared
 from edgehar.train.recipe import Architecture, Augmentation, Recipe
 from edgehar.train.training import train_prepared
+from tools.everyday.made_up import with_made_up_signal
 from tools.everyday.sources import RATE_HZ, SOURCES, STILL, recordings_of
 
 CREDIT = "WISDM 2019, FallAllD, DSADS, SPSW, Oxford Step Counter and HAR Lab data, credited in NOTICE"
@@ -79,6 +81,17 @@ def with_still_always_known(bundle: Bundle) -> Bundle:
     return replace(bundle, live=replace(bundle.live, profiles=replace(profiles, weights=weights)))
 
 
+def ship(bundle: Bundle, progress: Progress) -> None:
+    """Export the bundle once more, so that every file and its card follow from it, and put it in place."""
+    with tempfile.TemporaryDirectory() as temporary:
+        draft = Path(temporary, "draft")
+        draft.mkdir()
+        bundle.write(draft)
+        exported = export(draft, Path(temporary, "everyday"), progress=progress)
+        shutil.rmtree(EVERYDAY_FOLDER, ignore_errors=True)
+        shutil.copytree(exported.bundle, EVERYDAY_FOLDER, ignore=shutil.ignore_patterns(*NOT_SHIPPED))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser("python -m tools.everyday", description=__doc__)
     folders = ", ".join(dict.fromkeys(source.folder for source in SOURCES))
@@ -87,12 +100,7 @@ def main() -> None:
     with progress_bars() as progress, tempfile.TemporaryDirectory() as temporary:
         run = train_prepared(prepared, OPTIONS, None, progress, recipe=RECIPE, parts=parts)
         exported = export(run, Path(temporary, "trained"), int8=True, progress=progress)
-        lenient = Path(temporary, "lenient")
-        lenient.mkdir()
-        with_still_always_known(Bundle.load(exported.bundle)).write(lenient)
-        exported = export(lenient, Path(temporary, "everyday"), progress=progress)
-        shutil.rmtree(EVERYDAY_FOLDER, ignore_errors=True)
-        shutil.copytree(exported.bundle, EVERYDAY_FOLDER, ignore=shutil.ignore_patterns(*NOT_SHIPPED))
+        ship(with_made_up_signal(with_still_always_known(Bundle.load(exported.bundle))), progress)
     print(f"Wrote {EVERYDAY_FOLDER}. Next: python -m benchmarks.everyday --data DATA")
 
 
