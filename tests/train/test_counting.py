@@ -133,7 +133,15 @@ def counts_read(folder, title, cell, cut=False):
 
 @pytest.mark.parametrize(
     ("title", "cell", "count"),
-    [("count", "12", 12), ("Reps", " 12,0", 12), ("Step count", "1,200", 1200), ("repetitions", "12.0", 12)],
+    [
+        ("count", "12", 12),
+        ("Reps", " 12,0", 12),
+        ("Step count", "1,200", 1200),
+        ("steps", "1\u202f200", 1200),
+        ("repetitions", "12.0", 12),
+        ("count", "12.000", 12),
+        ("count", "12.000000", 12),
+    ],
 )
 def test_counts_are_read_as_people_write_them_and_outlast_resampling_and_the_cache(
     tmp_path, title, cell, count
@@ -141,6 +149,15 @@ def test_counts_are_read_as_people_write_them_and_outlast_resampling_and_the_cac
     dataset = counts_read(tmp_path / "gym", title, cell).at_rate(25)
     cache.write(tmp_path, dataset)
     assert cache.fetch(tmp_path, "")[0].recordings[0].counts == ((12, 32, count), (44, 64, 38))
+
+
+@pytest.mark.filterwarnings("ignore::edgehar.InputWarning")
+def test_a_point_marks_thousands_where_the_span_is_long_enough_for_them(tmp_path):
+    (tmp_path / "ann").mkdir()
+    rows = (f"{row / 10},0,{row % 7 / 7},{9 + row % 5 / 3}\n" for row in range(6000))
+    (tmp_path / "ann/walk.csv").write_text("time,acc_x,acc_y,acc_z\n" + "".join(rows))
+    (tmp_path / "labels.csv").write_text("file;start;end;label;steps\nann/walk.csv;0;590;walk;1.000\n")
+    assert load_dataset(tmp_path).recordings[0].counts[0].cycles == 1000
 
 
 def test_a_count_that_is_no_whole_number_is_pointed_out_and_left_out(tmp_path):

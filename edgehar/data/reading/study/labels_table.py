@@ -25,6 +25,9 @@ _LASTING = re.compile(r"(walk|run+|jog+|sit+|stand|l[iy]e?|lay|sleep|cycl|rest|i
 _MOST_BYTES = 32 << 20
 _LONGEST_NIGHT = 16 * 3600  # a longer span that ends before it starts is likelier a slip
 _TO_THE_MINUTE = re.compile(r"(?i)(^|[ T])\d\d?:\d\d( ?[ap]m)?$")
+_PLAIN_COUNT = re.compile(r"([0-9]{1,9})(?:[.,]0+)?")
+_GROUPED_COUNT = re.compile(r"([1-9][0-9]{0,2}(?:[,.'\u2019\s][0-9]{3}){1,2}?)(?:[.,]0{1,2})?")
+_MOST_CYCLES_A_SECOND = 6  # a sprinter takes five steps
 _WEEKDAY = re.compile(r"(?i)(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\.?")
 
 
@@ -166,17 +169,22 @@ class LabelTable:
             )
         return start, end
 
-    def count(self, span: LabelSpan) -> int | None:
-        """The span's repetitions or steps, where the table gives them."""
+    def count(self, span: LabelSpan, seconds: float) -> int | None:
+        """The span's repetitions or steps, where the table gives them.
+
+        `10.000` is ten thousand where that many cycles fit the span's `seconds`, and otherwise ten.
+        """
         if not label_name(span.count) or span.count == "?":
             return None
-        whole = re.fullmatch(
-            r"([0-9]{1,9}|[1-9][0-9]{0,2}(?:[,.' ][0-9]{3}){1,2}?)(?:[.,]0{1,2})?", span.count
-        )
-        if not whole:
-            self.unread_counts.add(span.line)
-            return None
-        return int(re.sub(r"\D", "", whole[1]))
+        grouped, plain = _GROUPED_COUNT.fullmatch(span.count), _PLAIN_COUNT.fullmatch(span.count)
+        if grouped:
+            count = int(re.sub(r"\D", "", grouped[1]))
+            if not plain or count <= _MOST_CYCLES_A_SECOND * seconds:
+                return count
+        if plain:
+            return int(plain[1])
+        self.unread_counts.add(span.line)
+        return None
 
     def _time(self, span: LabelSpan, cell: str, reading: Reading | None, length: float) -> float:
         where = f"{self.sheet.shown}, line {span.line}"

@@ -169,8 +169,8 @@ def _note_use(one: _Placed, where: slice, take: Take, part: Stretch) -> None:
     row.labelled.add(take.reading.name)
     if not part.person and person_key(row.span.person) != person_key(take.person):
         part.person = row.span.person
-    is_whole = end - start >= _WHOLE * (min(one.end, take.end) - max(one.start, 0))
-    if (count := row.table.count(row.span)) is not None and is_whole:
+    seconds = min(one.end, take.end) - max(one.start, 0)
+    if (count := row.table.count(row.span, seconds)) is not None and end - start >= _WHOLE * seconds:
         part.counts = tuple(sorted([*part.counts, KnownCount(start, end, count)]))
 
 
