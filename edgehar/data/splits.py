@@ -9,6 +9,7 @@ import numpy as np
 from edgehar.base.errors import EdgeharError
 from edgehar.data.names import listed, naturally, people_named, set_of
 from edgehar.data.windows import Indices, Stretches
+from edgehar.runtime.bundle.live_settings import background_of
 
 ENOUGH_PEOPLE = 3  # with fewer, giving up a whole person costs more than it tells
 TEST_SHARE = 1 / 4  # of the people
@@ -93,8 +94,19 @@ def split(stretches: Stretches, window: int, holdout: Sequence[str] = ()) -> Par
 
 
 def with_validation(stretches: Stretches, window: int) -> tuple[Stretches, Stretches]:
-    """What trains and what validates."""
-    return _hold_out(stretches, window, VALIDATION_SHARE)
+    """What trains and what validates.
+
+    False alarms are judged on a set of everyday movement. One with nobody to spare gives its last minutes.
+    """
+    training, validation = _hold_out(stretches, window, VALIDATION_SHARE)
+    background = background_of(stretches.dataset.classes)
+    for name in sorted(set(map(set_of, training.people)) - set(map(set_of, validation.people))):
+        is_own = np.isin(training.wearers, [person for person in training.people if set_of(person) == name])
+        own = training[is_own]
+        if (own.labels == background).all() and _tails(own, window).any():
+            kept, held = _hold_out_time(own, window)
+            training, validation = training[~is_own] + kept, validation + held
+    return training, validation
 
 
 def _hold_out(stretches: Stretches, window: int, share: float) -> tuple[Stretches, Stretches]:
@@ -108,7 +120,7 @@ def _hold_out(stretches: Stretches, window: int, share: float) -> tuple[Stretche
 
 
 def _spared(stretches: Stretches, people: Sequence[str], share: float) -> list[str]:
-    """That share of the people, from the end; and of those who have a class that these lack.
+    """That share of the people, from the end; and of those who have a class or a data set that these lack.
 
     Somebody with each class is always kept.
     """
@@ -129,11 +141,14 @@ def _spared(stretches: Stretches, people: Sequence[str], share: float) -> list[s
     for label in sorted(kept_with):
         if kept_with[label] >= ENOUGH_PEOPLE and not any(label in has[person] for person in spared):
             spare_among([person for person in people if label in has[person]])
+    for name, size in Counter(map(set_of, people)).items():
+        if size >= ENOUGH_PEOPLE and name not in map(set_of, spared):
+            spare_among([person for person in people if set_of(person) == name])
     return spared
 
 
-def _hold_out_time(stretches: Stretches, window: int) -> tuple[Stretches, Stretches]:
-    """The end of each class of each person. No sample lands on both sides."""
+def _tails(stretches: Stretches, window: int) -> Indices:
+    """[stretch]: the samples to take from its end, so as to hold out the end of each class of each person."""
     lengths, wearers = stretches.lengths, stretches.wearers
     tails = np.zeros_like(lengths)
     for person, label in set(zip(wearers, stretches.labels, strict=True)):
@@ -147,12 +162,18 @@ def _hold_out_time(stretches: Stretches, window: int) -> tuple[Stretches, Stretc
             elif row != rows[0]:
                 tails[row] = lengths[row]
             wanted -= lengths[row]
+    return tails
+
+
+def _hold_out_time(stretches: Stretches, window: int) -> tuple[Stretches, Stretches]:
+    """No sample lands on both sides."""
+    tails = _tails(stretches, window)
     if not tails.any():
         raise EdgeharError(
             f"There is too little labelled signal to train, validate and test on: each class needs three "
             f"windows of {window / stretches.dataset.rate_hz:.3g} s. Record more, or shorten --window."
         )
-    kept = replace(stretches, lengths=lengths - tails)
+    kept = replace(stretches, lengths=stretches.lengths - tails)
     held = replace(stretches, starts=stretches.starts + kept.lengths, lengths=tails)
     return kept[kept.lengths > 0], held[tails > 0]
 

@@ -53,6 +53,18 @@ def test_every_fold_and_the_test_people_come_from_every_set():
         assert [set_of(person) for person in people] == ["gym"] * 2 + ["home"] * 4
 
 
+@pytest.mark.parametrize("people", range(1, 9))
+def test_everyday_movement_always_helps_to_validate_however_few_people_gave_it(people):
+    both = noisy("falls", ["fall", "background"], 8).joined(noisy("life", people=people).as_background())
+    whole = labelled_stretches(both)
+    parts = split(whole, 50)
+    for part in parts.training, parts.validation:
+        assert set(map(set_of, part.people)) == {"falls", "life"}
+    assert parts.split.new_wearers
+    assert sum(part.lengths.sum() for part in vars(parts).values()) == whole.lengths.sum()
+    assert parts.training.without(parts.validation).lengths.sum() == parts.training.lengths.sum()
+
+
 def test_people_are_kept_apart_where_the_last_of_them_have_only_background():
     labels = ["wave", "background"] * 4 + ["background"] * 12
     people = [f"p{number}" for number in (1, 1, 2, 2, 3, 3, 4, 4, *range(5, 17))]
