@@ -111,7 +111,7 @@ def predict_files(
     paths, picture = list(map(Path, files)), TimelinePlot(zone) if plot else None
     model = Bundle.load(bundle)
     recognizer, faults = Recognizer(model, engine, hop=hop), Faults()
-    findings = Findings(model)
+    findings, with_findings = Findings(model), bool(model.live.events or model.live.counting)
     options = replace(reading or ReadOptions(), keep_nan=model.outlives_channels)
     recordings = open_recordings(paths, options)
     wearers = Wearers(recordings, model.classes, zone)
@@ -127,7 +127,7 @@ def predict_files(
             wearers.add(number, piece)
             findings.add(number, piece)
             if table:
-                table.write(text.csv_rows(recording.name, piece, zone))
+                table.write(text.csv_rows(recording.name, piece, zone, with_findings))
                 table.flush()
             if picture:
                 picture.add(recording.name, piece)
@@ -142,7 +142,7 @@ def predict_files(
     with ExitStack() as stack:
         table = stack.enter_context(growing_file(Path(out), _TABLE.check)) if out else None
         if table:
-            table.write(text.CSV_HEADER)
+            table.write(text.csv_header(with_findings))
         # Held on disk until the end, so that an error leaves no half of a JSON object.
         items = stack.enter_context(tempfile.TemporaryFile("w+")) if json_to else None
         for number, recording in enumerate(recordings):

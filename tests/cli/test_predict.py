@@ -22,6 +22,8 @@ from edgehar.pipeline.timeline.wear import Wear
 from edgehar.runtime.bundle import Bundle
 from edgehar_calib.decisions.live import fit_live
 from tests.data.samples import HEADER, IMU, G, clean, lines_of, motion, read, write
+from tests.live import eventful_bundle, session
+from tests.sources.senders import csv_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::edgehar.base.errors.InputWarning")
 TIMES = np.arange(1000) / 50
@@ -51,6 +53,19 @@ def test_the_decisions_are_the_recognizers_in_json_and_csv_and_on_screen(tmp_pat
     with (tmp_path / "out.csv").open() as file:
         rows = [(float(row["time"]), row["label"], float(row["confidence"])) for row in csv.DictReader(file)]
     assert rows == [(round(p.time, 3), p.label, pytest.approx(p.confidence, abs=0.001)) for p in right]
+
+
+def test_only_a_model_with_events_or_counts_adds_their_columns_to_the_csv(tmp_path, predict):
+    samples = session(("row", 15), ("run", 3), ("sit", 5)).round(2)
+    take, out, bundle = tmp_path / "take.csv", tmp_path / "out.csv", tmp_path / "bundle"
+    take.write_text(csv_of(samples))
+    eventful_bundle(counts=True).write(bundle)
+    CliRunner().invoke(app, ["predict", str(bundle), str(take), "--out", str(out)], catch_exceptions=False)
+    rows = [(row["event"] or None, int(row["count"])) for row in csv.DictReader(out.read_text().splitlines())]
+    assert rows == [(p.event, p.count) for p in Recognizer(bundle).push(samples)]
+    assert any(event for event, _ in rows) and any(count for _, count in rows)
+    predict(take, "--out", out)
+    assert out.read_text().startswith("file,time,clock,activity,label,confidence\n")
 
 
 @pytest.mark.parametrize(

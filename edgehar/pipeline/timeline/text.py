@@ -13,10 +13,10 @@ import numpy as np
 from edgehar.base.zones import local
 from edgehar.pipeline.timeline.activities import Timeline
 
-CSV_HEADER = "file,time,clock,activity,label,confidence\n"
+CSV_HEADER = "file,time,clock,activity,label,confidence"
 _CONTROL = re.compile("[\\x00-\\x08\\x0b-\\x1f\\x7f-\\x9f\\u202a-\\u202e\\u2066-\\u2069]")
 _DECIMALS = np.array([f".{thousandths:03}" for thousandths in range(1000)], object)
-_SHARES = np.array([f"{thousandths / 1000:.3f}\n" for thousandths in range(1001)], object)
+_SHARES = np.array([f"{thousandths / 1000:.3f}" for thousandths in range(1001)], object)
 
 
 def _csv_cell(text: str) -> str:
@@ -38,7 +38,12 @@ def _clocks(piece: Timeline, zone: tzinfo | None) -> list[str]:
     return [text + suffix for text in texts]
 
 
-def csv_rows(file: str, piece: Timeline, zone: tzinfo | None) -> str:
+def csv_header(with_findings: bool) -> str:
+    """`with_findings` adds the columns of a model that has events or counts."""
+    return CSV_HEADER + ",event,count" * with_findings + "\n"
+
+
+def csv_rows(file: str, piece: Timeline, zone: tzinfo | None, with_findings: bool = False) -> str:
     names = np.array([_csv_cell(name) for name in piece.names], object)
     milliseconds = np.rint(piece.time.clip(0) * 1000).astype(np.int64)
     # Looking the decimals up is quicker than formatting them, which shows in a day's rows.
@@ -46,8 +51,12 @@ def csv_rows(file: str, piece: Timeline, zone: tzinfo | None) -> str:
         operator.add, map(str, (milliseconds // 1000).tolist()), _DECIMALS[milliseconds % 1000].tolist()
     )
     confidences = _SHARES[np.rint(piece.confidence * 1000).astype(np.int64)]
-    columns = names[piece.activity].tolist(), names[piece.label].tolist(), confidences.tolist()
-    return "".join(map(",".join, zip(repeat(_csv_cell(file)), times, _clocks(piece, zone), *columns)))
+    columns = [names[piece.activity].tolist(), names[piece.label].tolist(), confidences.tolist()]
+    if with_findings and piece.event is not None and piece.count is not None:
+        columns.append(np.where(piece.event >= 0, names[piece.event], "").tolist())
+        columns.append(piece.count.astype(str).tolist())
+    rows = map(",".join, zip(repeat(_csv_cell(file)), times, _clocks(piece, zone), *columns))
+    return "\n".join([*rows, ""])
 
 
 def json_items(file: int, piece: Timeline) -> str:
