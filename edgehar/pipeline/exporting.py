@@ -100,8 +100,10 @@ def export_model(
     elif path is None:
         notify(f"Exporting {source}, the newest {model} run.")
     elif data is not None or (options and changed(options) != ["false_alarms"]):
+        lost = [f"--{name}" for name in ("events", "count") if options and name in changed(options)]
         doubt(
             f"{source} is already trained, so --data and the flags for reading and training have no effect."
+            + (f" For {' and '.join(lost)}, train again." if lost else "")
         )
     false_alarms = options.false_alarms if options else None
     return export(source, out, int8=int8, budget=budget, false_alarms=false_alarms, progress=progress)

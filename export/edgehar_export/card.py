@@ -128,6 +128,7 @@ def _counting(bundle: Bundle) -> list[list[str]]:
     watched = _listed(dict.fromkeys(bundle.channels[channel] for channel in counting.channels))
     limits = (
         f"Counts come from {watched}, in Python and in C; the ONNX and TFLite files alone do not count. "
+        "A class is counted in steps if its name has an English word for a way of walking. "
         "Fewer than three repetitions or six steps in a row are not counted, and a pace far from the usual "
         "one is miscounted. `edgehar evaluate` scores the counts where the labels table has them."
     )

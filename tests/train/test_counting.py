@@ -187,6 +187,10 @@ def test_a_gym_tracker_from_recordings_to_bouts(tmp_path, monkeypatch):
     assert bundle.live.counting == load_run("run").counting is not None
     assert "| walk | steps |" in (tmp_path / "tracker" / "README.md").read_text()
 
+    with pytest.warns(InputWarning, match="For --count, train again"):
+        edgehar("export --model tracker --count row --out again")
+    assert Bundle.load("again").live.counting == bundle.live.counting
+
     predicted = edgehar("predict tracker gym/p3/monday.csv --json")
     wanted = [row for row in workout(30, 1.06)[1] if row[3]]
     assert [(bout["start"], bout["end"], bout["label"], bout["count"]) for bout in predicted["bouts"]] == [
