@@ -10,14 +10,20 @@ from edgehar.base.doubts import doubt
 from edgehar.base.errors import EdgeharError
 from edgehar.data.ledger import Ledger
 from edgehar.data.names import listed, person_name
+from edgehar.data.reading.options import PERSON_AND_SESSION
 from edgehar.data.reading.study.path_names import PERSON_IN_NAME, SESSION, is_an_activity, is_wrapper
-from edgehar.data.reading.study.sessions import wearers_of
+from edgehar.data.reading.study.sessions import wearers_of, without_session
 
 _WHEN = re.compile(
     rf"(?i){SESSION.pattern[4:]}|\d{{4}}[-_]\d\d[-_]\d\d[\dT _.:-]*|baseline|follow[ _-]?up|pre|post"
     r"|(mon|tues|wednes|thurs|fri|satur|sun)day"
 )
 _DATE_AT_THE_END = re.compile(r"[ _(-]+\d{4}-\d\d-\d\d[\d T_.:)-]*(RAW)?$")  # as device software adds it
+_GROUP = re.compile(
+    r"(?i)(site|cent(re|er)|cohort|group|batch)([ _-]\w+|(?-i:[A-Z])|\d+)?"
+    r"|controls|cases|patients|participants|subjects|people"
+)
+_NUMBER = re.compile(r"[A-Z]{0,4}[_-]?(?!0)\d{3,7}")  # such as studies give people, and not takes
 _SERIAL = re.compile(r"\d{5}")
 _FORMATS = {"cwa", "gt3x", "bin"}
 
@@ -37,9 +43,7 @@ class Clues:
 def people_of(recordings: Sequence[Clues], source: str, layout: str | None) -> list[str]:
     """`source` is the name of the folder that holds them all."""
     if layout:
-        if "person" not in (roles := layout.split("/")):
-            return [source] * len(recordings)
-        return [_at_level(clues, roles.index("person"), layout) for clues in recordings]
+        return [_declared(clues, layout) or source for clues in recordings]
     people = [_guessed(clues, source) for clues in recordings]
     ledger = Ledger()
     wearers = wearers_of(set(people), ledger)
@@ -53,28 +57,52 @@ def people_of(recordings: Sequence[Clues], source: str, layout: str | None) -> l
             f"The recordings of {listed(sorted(several), 5)} were made at the same time, so each was taken "
             "for a person of its own. If that is wrong, say which level is the person with --layout."
         )
-    return [
+    people = [
         clues.path if person in several else person for clues, person in zip(recordings, people, strict=True)
     ]
+    _doubt_pooling(recordings, people)
+    return people
 
 
-def _at_level(clues: Clues, level: int, layout: str) -> str:
+def _doubt_pooling(recordings: Sequence[Clues], people: Sequence[str]) -> None:
+    """A folder that was taken for a person may be a place, whose people wore their sensors in turn."""
+    names: dict[tuple[str, str], set[str]] = defaultdict(set)
+    for clues, person in zip(recordings, people, strict=True):
+        if not PERSON_IN_NAME.search(person):
+            names[person, "headers"] |= {clues.stated} - {""}
+            names[person, "stems"] |= {clues.stem} if _NUMBER.fullmatch(clues.stem) else set()
+    if unsure := {person: found for (person, _), found in names.items() if len(found) > 1}:
+        doubt(
+            f"{listed(unsure, 3)}: taken for one person, though the files name "
+            f"{listed(sorted(next(iter(unsure.values()))), 3)}. If those are people, give --layout '*/person'."
+        )
+
+
+def _declared(clues: Clues, layout: str) -> str:
+    """Empty where the layout has no level of people."""
     names = [*clues.folders, clues.stem]
-    if level >= len(names):
-        raise EdgeharError(f"{clues.path} does not lie deep enough for the layout {layout}.")
-    return person_name(names[level])
+    for level, role in enumerate(layout.split("/")):
+        if role in ("person", PERSON_AND_SESSION):
+            if level >= len(names):
+                raise EdgeharError(f"{clues.path} does not lie deep enough for the layout {layout}.")
+            return person_name(names[level] if role == "person" else without_session(names[level]))
+    return ""
 
 
 def _guessed(clues: Clues, source: str) -> str:
-    """A code such as `p07`; else the nearest folder; else the file's name, unless the device chose it."""
+    """A code such as `p07`; else the folders; else the file's name, unless the device chose it."""
     folders = [name for name in clues.folders if _may_be_a_person(name)]
     for level, name in enumerate([*folders, clues.stem]):
         if code := PERSON_IN_NAME.match(name):
             is_whole = not name[code.end() : code.end() + 1].isalnum()
             # Two sites may both have a `p01`.
             return "/".join([*folders[:level], code[0] if is_whole else name])
-    if folders:
+    if not all(map(_GROUP.fullmatch, folders)):
         return "/".join(map(person_name, folders))
+    return "/".join([*folders, _of_the_file(clues, source)])
+
+
+def _of_the_file(clues: Clues, source: str) -> str:
     stem = _DATE_AT_THE_END.sub("", clues.stem)
     is_named = _may_be_a_person(stem) and not _WHEN.fullmatch(clues.stem)
     if clues.stated and (not is_named or _SERIAL.search(stem) or clues.stated in re.split("[_ ]", stem)):

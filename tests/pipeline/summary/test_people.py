@@ -23,6 +23,7 @@ def people(paths, layout=None, stated="", span=None):
         ("ann/walking/0, ann/sitting/0", "ann, ann"),
         ("baseline/ann, follow-up/ann, cwa/bob", "ann, ann, bob"),
         ("north/p01, north/p02, south/p01", "north/p01, north/p02, south/p01"),
+        ("siteA/1001, siteA/1002, controls/ann", "siteA/1001, siteA/1002, controls/ann"),
         ("2025-03-04, 2025-03-05", "study, study"),
     ],
 )
@@ -39,7 +40,13 @@ def test_recordings_of_the_same_time_are_not_one_persons():
         assert people("north/1001, north/1002", span=(0, 9000)) == "north/1001, north/1002"
 
 
+def test_a_folder_that_may_hold_several_people_is_told():
+    with pytest.warns(InputWarning, match="1001, 1002.*--layout"):
+        assert people("north/1001, north/1002") == "north, north"
+
+
 def test_a_layout_settles_it():
+    assert people("ann-1, ann-2, bob-1", "person-session") == "ann, ann, bob"
     assert people("north/ann/1, north/bob", "*/person") == "ann, bob"
     assert people("ann, bob", "*") == "study, study"
     with pytest.raises(EdgeharError, match="deep enough"):
