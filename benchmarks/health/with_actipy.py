@@ -23,6 +23,12 @@ def figures(path: str) -> dict[str, Any]:
     worn, _ = processing.flag_nonwear(data, patience="60m", stdtol=0.013)
     enmo = 1000 * np.maximum(np.linalg.norm(worn[["x", "y", "z"]].to_numpy(), axis=1) - 1, 0)
 
+    warmth = float(data["temperature"].mean()) if "temperature" in data else 0  # which has a term of its own
+    offsets = [
+        calibration.get(f"Calib{axis}Intercept", 0) + warmth * calibration.get(f"Calib{axis}SlopeT", 0)
+        for axis in "xyz"
+    ]
+
     def minutes(frame: Any) -> float:
         steps = frame["x"].dropna().index.to_series().diff().dt.total_seconds()
         return round(float(steps[steps < 1].sum()) / 60, 2)
@@ -32,7 +38,7 @@ def figures(path: str) -> dict[str, Any]:
         "worn_minutes_by_its_defaults": minutes(own),
         "enmo_mg": round(float(np.nanmean(enmo)), 2),
         "gain": [round(float(calibration.get(f"Calib{axis}Slope", 1)), 5) for axis in "xyz"],
-        "offset_mg": [round(1000 * float(calibration.get(f"Calib{axis}Intercept", 0)), 2) for axis in "xyz"],
+        "offset_mg": [round(1000 * float(offset), 2) for offset in offsets],
         "error_after_mg": round(float(calibration["CalibErrorAfter(mg)"]), 2),
     }
 

@@ -9,7 +9,7 @@ from edgehar.base.cancelling import stop_if_cancelled
 from edgehar.base.doubts import doubt
 from edgehar.base.errors import EdgeharError, system_message
 from edgehar.base.progress import Progress
-from edgehar.data import ReadOptions, RecordingFile
+from edgehar.data import ReadOptions, RecordingFile, public
 from edgehar.data.files import File, files_at, without_archive_ending
 from edgehar.data.ledger import Ledger
 from edgehar.data.names import listed
@@ -19,9 +19,9 @@ from edgehar.data.reading.recording.recording_file import expected_seconds
 from edgehar.data.reading.recording.table import Table
 from edgehar.data.reading.settings import Settings
 from edgehar.data.reading.study.grouping import RecordingTables
+from edgehar.data.reading.study.people import Clues, people_of
 from edgehar.data.reading.study.sidecars import is_sidecar_of
 from edgehar.data.reading.study.survey import survey
-from edgehar.pipeline.summary.people import Clues, people_of
 
 _SUBJECT_FIELDS = "subject", "subject code", "subject name", "participant", "person"
 _NOBODY = {"", "0", "none", "null", "unknown", "n/a", "na"}
@@ -43,6 +43,8 @@ class Member:
 def members_of(source: Path, reading: ReadOptions | None, progress: Progress) -> list[Member]:
     ledger = Ledger()
     files = files_at(source, ledger, despite_damage=True)
+    if public.recognise(files):
+        raise EdgeharError(f"{source} is a public data set of short takes, not days. `evaluate` reads it.")
     settings = Settings(source, files, reading)
     readable = [file for file in files if len(files) == 1 or _opens(file, ledger)]
     found = survey(source, readable, settings, ledger, progress).recordings

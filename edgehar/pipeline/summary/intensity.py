@@ -34,7 +34,12 @@ class Intensity:
         borders = np.arange(first, last + 1) * float(INTENSITY_SECONDS)
         within = np.clip(borders, time, end)
         rows = np.minimum(np.rint((within - time) * self._rate_hz).astype(np.intp), count)
-        totals = np.add.reduceat(np.append(enmo_mg(acc), np.float32(0)), rows[:-1])
+        enmo = enmo_mg(acc)
+        totals, least, most = (
+            each.reduceat(enmo, np.minimum(rows[:-1], count - 1)) for each in (np.add, np.minimum, np.maximum)
+        )
+        # A sleeping device repeats its last sample, whose distance from 1 g is no movement.
+        totals[(least == most) & (np.diff(rows) > 1)] = 0
         periods = np.array([borders[:-1], np.diff(within), np.diff(rows), totals * (np.diff(rows) > 0)])
         periods = np.hstack([self._open, periods])
         # Rounding may start a chunk just before the period in which the last one ended.

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from edgehar.base.ownership import FileKind
+from edgehar.data.reading.study.not_data import SUMMARY_TABLES
 from edgehar.pipeline.summary.cohort import Member
 from edgehar.pipeline.summary.columns import Column, Sums, recorded_seconds
 from edgehar.pipeline.summary.definitions import Definitions
@@ -18,14 +19,9 @@ from edgehar.pipeline.summary.local_time import Day
 
 Row = dict[str, Any]  # None stands for an empty cell
 
-_MARKS = {
-    "days": "person,date,weekday,",
-    "people": "person,valid_days,",
-    "files": "person,file,recorded_hours,",
-    "epochs": "person,epoch_start,",
-    "dictionary": "table,column,unit,meaning",
+KINDS = {
+    name: FileKind(f"a table of {name}", mark.encode(), len(mark)) for name, mark in SUMMARY_TABLES.items()
 }
-KINDS = {name: FileKind(f"a table of {name}", mark.encode(), len(mark)) for name, mark in _MARKS.items()}
 _WEEKDAYS = "Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"
 _PERSON = Column("person", "", "From the folders, the file's name or its header.")
 _FILES = [
@@ -143,7 +139,7 @@ class Tables:
     @contextmanager
     def writing(self, table: str, path: Path) -> Iterator[Callable[[Iterable[Row]], None]]:
         """Yield a function that adds rows. The file appears if the block finishes."""
-        names = [one.name for one in self.columns.get(table, ())] or _MARKS[table].split(",")
+        names = [one.name for one in self.columns.get(table, ())] or SUMMARY_TABLES[table].split(",")
         with (
             KINDS[table].writing(path) as partial,
             partial.open("w", encoding="utf-8", errors="replace", newline="") as file,

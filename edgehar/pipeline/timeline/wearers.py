@@ -14,6 +14,7 @@ from edgehar.data.names import class_name, listed, naturally
 from edgehar.data.reading.dates import seconds_of
 from edgehar.data.reading.recording.recording_file import RecordingFile, people_in
 from edgehar.data.reading.study.path_names import PERSON_IN_NAME, SESSION, is_an_activity
+from edgehar.data.reading.study.people import DEVICE_FORMATS, Clues, people_of
 from edgehar.pipeline.timeline.activities import Timeline
 from edgehar.pipeline.timeline.totals import DailyTotals
 
@@ -106,4 +107,12 @@ def _people_on_paths(names: Sequence[str], classes: Sequence[str]) -> list[str]:
                 return folder
         return code[0] if (code := PERSON_IN_NAME.search(path[-1])) else ""
 
-    return [person(path[shared:]) for path in paths]
+    people = [person(path[shared:]) for path in paths]
+    # A research wearable's file is somebody's whole recording, so its name counts, as in a summary.
+    of_devices = {
+        number: Clues((), Path(name).stem)
+        for number, name in enumerate(names)
+        if not people[number] and Path(name).suffix[1:].lower() in DEVICE_FORMATS
+    }
+    named = dict(zip(of_devices, people_of(list(of_devices.values()), "", None), strict=True))
+    return [named.get(number, person) for number, person in enumerate(people)]

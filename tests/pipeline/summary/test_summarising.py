@@ -1,6 +1,7 @@
 import shutil
 import subprocess
 import sys
+import zipfile
 from dataclasses import replace
 from datetime import datetime, timedelta, timezone
 
@@ -161,7 +162,30 @@ def test_it_resumes_by_content_and_settings(study, tmp_path):
 
 def test_what_it_writes_into_the_study_is_not_taken_for_recordings(study):
     first = summarise(study, study / "days.csv", epochs=True)
-    assert summarise(study, study / "days.csv").days == first.days
+    again = summarise(study, study / "days.csv")
+    assert (again.days, again.doubts) == (first.days, first.doubts)
+
+
+def test_a_sample_that_a_sleeping_device_repeats_is_no_movement(tmp_path):
+    path = write(tmp_path / "ann.csv", bouncing(60), np.tile([0, 0.1, 1.02], (1200, 1)))
+    assert summarise(path).days[0]["enmo_mg"] == pytest.approx(500 / np.pi / 2, abs=1)
+
+
+def test_a_file_of_counts_gets_a_row_with_the_reason(study):
+    with zipfile.ZipFile(study / "cy.gt3x", "w") as file:
+        file.writestr("info.txt", "Serial Number: MOS1\nSample Rate: 30\nStart Date: 638000000000000000\n")
+        file.writestr("epoch.bin", bytes(600))
+    counts = (f"2025-03-04 12:{n:02}:00,{n * 37 % 900},{n * 11},{n % 7}\n" for n in range(60))
+    (study / "di.csv").write_text("time,Axis1,Axis2,Axis3\n" + "".join(counts))
+    days = summarise(study).days
+    assert [(day["person"], bool(day["problem"])) for day in days[1:]] == [("bob", 0), ("cy", 1), ("di", 1)]
+
+
+def test_predict_keeps_the_wearers_of_device_files_apart_too(tmp_path):
+    for seed, name in enumerate(["ann", "bob"]):
+        start = NOON + timedelta(hours=seed)
+        (tmp_path / f"{name}.cwa").write_bytes(cwa(movement(2400, seed), start=start))
+    assert list(predict_files("everyday", [tmp_path]).people) == ["ann", "bob"]
 
 
 def test_two_workers_give_the_tables_of_one(study):

@@ -8,11 +8,19 @@ from edgehar.base.errors import EdgeharError
 from edgehar.data.files import File
 
 _HEAD_BYTES = 512
+# How each table of `summarise` begins.
+SUMMARY_TABLES = {
+    "days": "person,date,weekday,",
+    "people": "person,valid_days,",
+    "files": "person,file,recorded_hours,",
+    "epochs": "person,epoch_start,",
+    "dictionary": "table,column,unit,meaning",
+}
 # The start of each kind of text that edgehar writes and that could be taken for a table.
 _OUR_FILES = {
     "a timeline": rb"file,time,clock,activity,",
     "a summary of days": rb"person,date,[^\n]*worn_minutes",
-    "part of a summary": rb"person,(epoch_start|valid_days|file,recorded_hours),|table,column,unit,meaning",
+    "part of a summary": "|".join(SUMMARY_TABLES.values()).encode(),
     "a list of suspect labels": rb"file,start,end,label,likely",
     "results": rb'\{"edgehar_results"',
     "JSON": rb'\{"(files": \[\{"name"|kind": "(recording|dataset)")',

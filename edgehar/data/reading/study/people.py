@@ -25,7 +25,7 @@ _GROUP = re.compile(
 )
 _NUMBER = re.compile(r"[A-Z]{0,4}[_-]?(?!0)\d{3,7}")  # such as studies give people, and not takes
 _SERIAL = re.compile(r"\d{5}")
-_FORMATS = {"cwa", "gt3x", "bin"}
+DEVICE_FORMATS = {"cwa", "gt3x", "bin"}
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ def _doubt_pooling(recordings: Sequence[Clues], people: Sequence[str]) -> None:
     if unsure := {person: found for (person, _), found in names.items() if len(found) > 1}:
         doubt(
             f"{listed(unsure, 3)}: taken for one person, though the files name "
-            f"{listed(sorted(next(iter(unsure.values()))), 3)}. If those are people, give --layout '*/person'."
+            f"{listed(sorted(next(iter(unsure.values()))), 3)}. For people, give --layout '*/person'."
         )
 
 
@@ -111,7 +111,9 @@ def _of_the_file(clues: Clues, source: str) -> str:
 
 
 def _may_be_a_person(name: str) -> bool:
-    is_other = _WHEN.fullmatch(name) or is_wrapper(name) or is_an_activity(name) or name.lower() in _FORMATS
+    is_other = (
+        _WHEN.fullmatch(name) or is_wrapper(name) or is_an_activity(name) or name.lower() in DEVICE_FORMATS
+    )
     return bool(name) and not is_other
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from edgehar import EdgeharError, InputWarning
-from edgehar.pipeline.summary.people import Clues, people_of
+from edgehar.data.reading.study.people import Clues, people_of
 
 
 def people(paths, layout=None, stated="", span=None):
@@ -17,7 +17,7 @@ def people(paths, layout=None, stated="", span=None):
         ("p01_week1, p01_week2, p02", "p01, p01, p02"),
         ("P01A, P01B", "P01A, P01B"),
         ("trial_p1, trial_p2", "trial_p1, trial_p2"),
-        ("ann_day1, ann_day2, bob_day1", "ann, ann, bob_day1"),
+        ("ann_day1, ann_day2, bob_day1", "ann, ann, bob"),
         ("ann (2025-03-04), ann (2025-09-01)", "ann, ann"),
         ("ann/a, ann/b, bob/raw/a, cy", "ann, ann, bob, cy"),
         ("ann/walking/0, ann/sitting/0", "ann, ann"),
