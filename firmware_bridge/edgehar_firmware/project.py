@@ -71,6 +71,11 @@ class Model:
         return "\n".join(lines)
 
 
+def placed(files: Files, places: dict[str, str]) -> Files:
+    """The files, with those that `places` names moved to their paths."""
+    return {places.get(name, name): text for name, text in files.items()}
+
+
 def _runtime_for_any_model() -> Files:
     """With the loader. An update may bring events or counts, or be of the other precision."""
     core = resources.files("edgehar.runtime") / "c"

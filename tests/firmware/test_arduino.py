@@ -29,13 +29,15 @@ recipe.c.combine.pattern=GCC -r -nostdlib {object_files} -o "{build.path}/sketch
 TO_SENSOR = np.array([-1, 1, 1, -1, 1, 1]) / np.repeat([9.80665, np.pi / 180], 3)
 
 
-def simulator(bundle, out, *flags):
+def simulator(bundle, out, *flags, example="Nano33BLE", edit=str):
     need("gcc", "g++")
     write_firmware(bundle, "arduino", out)
+    source = out / f"examples/{example}/{example}.ino"
+    source.write_text(edit(source.read_text()))
     (out / "build").mkdir()
     flags = [*STRICT.split(), *SANITISED.split(), *flags, "-I", out / "src", "-I", STAND_INS]
     call("gcc", *flags, "-c", *out.glob("src/*.c"), cwd=out / "build")
-    sketch = ["-include", "Arduino.h", "-x", "c++", out / "examples/Nano33BLE/Nano33BLE.ino"]
+    sketch = ["-include", "Arduino.h", "-x", "c++", source]
     call("g++", *flags, *out.glob("build/*.o"), STAND_INS / "board.cpp", *sketch, "-o", out / "build/run")
 
     def run(samples, serial=b"", stall=-1):
@@ -54,10 +56,19 @@ def decisions(lines):
     return [line for line in lines if line.startswith("# {")]
 
 
-@pytest.mark.parametrize(("revision", "sensor"), [(1, "Arduino_LSM9DS1"), (2, "Arduino_BMI270_BMM150")])
-def test_arduinos_own_builder_finds_the_library_and_builds_it_for_the_boards_core(tmp_path, revision, sensor):
+@pytest.mark.parametrize(
+    ("example", "revision", "sensor", "updates"),
+    [
+        ("Nano33BLE", 1, "Arduino_LSM9DS1", False),
+        ("Nano33BLE", 2, "Arduino_BMI270_BMM150", True),
+        ("AnyBoard", 1, "Unused", False),
+    ],
+)
+def test_arduinos_own_builder_finds_the_library_and_builds_it_for_the_boards_core(
+    tmp_path, example, revision, sensor, updates
+):
     need("arduino-builder", "arm-none-eabi-g++")
-    write_firmware(awkward_bundle(), "arduino", tmp_path / "libraries/wrist", name="wrist")
+    write_firmware(awkward_bundle(), "arduino", tmp_path / "libraries/wrist", name="wrist", updates=updates)
     platform, driver = tmp_path / "hardware/stand_in/arm", tmp_path / "libraries" / sensor
     for folder in platform / "cores/bare", driver, tmp_path / "build":
         folder.mkdir(parents=True)
@@ -73,7 +84,7 @@ def test_arduinos_own_builder_finds_the_library_and_builds_it_for_the_boards_cor
         "arduino-builder", "-compile", "-fqbn", "stand_in:arm:nano", "-tools", "/usr/bin",
         "-hardware", "/usr/share/arduino-builder", "-hardware", tmp_path / "hardware",
         "-libraries", tmp_path / "libraries", "-build-path", tmp_path / "build",
-        tmp_path / "libraries/wrist/examples/Nano33BLE/Nano33BLE.ino",
+        tmp_path / f"libraries/wrist/examples/{example}/{example}.ino",
     )  # fmt: skip
     assert "R edgehar_wrist" in call("arm-none-eabi-nm", tmp_path / "build/sketch.o")
     assert "edgehar" not in call("arm-none-eabi-nm", "--undefined-only", tmp_path / "build/sketch.o")
@@ -150,3 +161,30 @@ def test_without_mirroring_the_model_gets_what_a_forwarder_sketch_would_print(tm
     lines = simulator(awkward_bundle(), tmp_path, "-DPRINT_SAMPLES=1", "-DMIRROR_X=0")(signal(50))
     forwarded = np.loadtxt(lines, delimiter=",", comments="#")
     np.testing.assert_allclose(forwarded, signal(50) * np.sign(TO_SENSOR), atol=1e-4)
+
+
+def with_a_sensor(sketch):
+    """The two functions, filled in as a user would."""
+    read = """
+      float *s = sample;
+      if (!IMU.accelerationAvailable()) return false;
+      IMU.readAcceleration(s[0], s[1], s[2]);
+      IMU.readGyroscope(s[3], s[4], s[5]);
+      return true;"""
+    sketch = sketch.replace("(void)sample;\n  return false;", read)
+    return "#include <Arduino_LSM9DS1.h>\n" + sketch.replace("return false;", "return IMU.begin();", 1)
+
+
+def test_the_example_for_any_board_needs_only_its_two_functions_filled_in(tmp_path):
+    run = simulator(awkward_bundle(), tmp_path, example="AnyBoard", edit=with_a_sensor)
+    samples = signal(400)
+    in_si = samples / TO_SENSOR
+    assert_same_decisions("\n".join(run(in_si)), awkward_bundle(), samples)
+    stalled = [json.loads(line[2:])["time"] for line in decisions(run(in_si[:320], stall=300))]
+    assert stalled == pytest.approx([2.56, 4 + 2.56, 4 + 3.2], abs=0.03)
+
+    lines = run(in_si * np.nan, script([signal(200)]))
+    answers = board_answers(parse_replies("\n".join(lines).encode()))
+    assert compare(awkward_bundle(), [signal(200)], answers).mismatches == 0
+    assert not decisions(lines)
+    assert any("gives nothing" in line for line in lines)

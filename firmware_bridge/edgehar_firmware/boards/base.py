@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from edgehar.base.errors import EdgeharError
 from edgehar_firmware.budget import Footprint
 from edgehar_firmware.comparison import Answers
 from edgehar_firmware.estimate import estimate
@@ -33,8 +34,11 @@ class Board(ABC):
     @abstractmethod
     def files(self) -> Files: ...
 
-    @abstractmethod
-    def run(self, stretches: Sequence[Stretch]) -> Trial: ...
+    def run(self, stretches: Sequence[Stretch]) -> Trial:
+        raise EdgeharError(
+            "There is no emulator of this board here. --board cortex-m4 --run and --board riscv32 --run run "
+            "the same C on those cores, and `edgehar check-board` checks a board that you have flashed."
+        )
 
     @abstractmethod
     def notes(self, ran: bool) -> list[str]:

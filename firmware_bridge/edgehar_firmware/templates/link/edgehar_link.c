@@ -1,7 +1,7 @@
 /* edgehar's docs/serial-link.md has the protocol. */
 #include "edgehar_link.h"
 
-#include "edgehar_lines.h"
+#include "edgehar_link_lines.h"
 
 #define PATIENCE_SECONDS 5
 

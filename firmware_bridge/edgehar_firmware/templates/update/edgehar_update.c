@@ -1,7 +1,7 @@
 /* edgehar's docs/serial-link.md has the protocol. */
 #include "edgehar_update.h"
 
-#include "edgehar_lines.h"
+#include "edgehar_link_lines.h"
 #include "loader/edgehar_load.h"
 
 static int reads_the_same_sensor(const edgehar_model_t *model, const edgehar_model_t *running)

@@ -1,6 +1,6 @@
 /* Private: writing and reading the serial link's lines, each of which ends with its checksum. */
-#ifndef EDGEHAR_LINES_H
-#define EDGEHAR_LINES_H
+#ifndef EDGEHAR_LINK_LINES_H
+#define EDGEHAR_LINK_LINES_H
 
 #include <string.h>
 

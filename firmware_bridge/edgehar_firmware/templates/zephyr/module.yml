@@ -1,0 +1,4 @@
+name: edgehar
+build:
+  cmake: zephyr
+  kconfig: zephyr/Kconfig
