@@ -95,8 +95,9 @@ def _doubt_the_choice(
     if allowed * hours < _PROOF:
         doubt(
             f"The validation people have {hours:.2g} hours without an event, too few to show that there will "
-            f"be only {allowed:g} false alarms an hour: that takes {_PROOF / allowed:.3g}. Add everyday "
-            "movement with --background, or measure the rate with `edgehar evaluate --background`."
+            f"be only {allowed:g} false alarms an hour: that takes {_PROOF / allowed:.3g}. Give "
+            "--background more everyday movement, from three people or more, or measure the rate with "
+            "`edgehar evaluate --background`."
         )
     if unseen := [classes[label] for label, leads_of in true.items() if not leads_of]:
         doubt(f"The validation people have no {listed(unseen)}, so only false alarms set that threshold.")
