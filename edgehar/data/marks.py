@@ -20,6 +20,8 @@ _SPAN = 24  # turning points in one mark
 _LAGS = 2, 4, 6  # each turning point is compared with the next three of its kind
 _APART = 8  # turning points from one kept mark to the next, at the least
 _CLEAR = 1e-4  # of a height; closer heights may be told apart by arithmetic alone
+_PERIODS = 2, 4, 6, 8, 10, 12  # turning points in a stride
+_IRREGULAR = 0.2  # the least share of a mark's comparisons that come out otherwise a period later
 _FEWEST = 2  # marks that tell a signal
 _CHANCE = 50_000  # one more is asked for each so many that were tried
 _CHUNK = 1 << 18  # samples
@@ -85,4 +87,18 @@ def _hashed(heights: NDArray[np.float64]) -> Marks:
             is_clear &= differ[offset : offset + count]
     for factor in 0xBF58476D1CE4E5B9, 0x94D049BB133111EB:
         bits = (bits ^ bits >> np.uint64(29)) * np.uint64(factor)
-    return bits[is_clear] >> np.uint64(64 - 8 * MARK_BYTES)
+    return bits[is_clear & _is_irregular(heights)] >> np.uint64(64 - 8 * MARK_BYTES)
+
+
+def _is_irregular(heights: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """[mark]: its order does not repeat itself. That of a steady stride does, and other people share it."""
+    is_irregular = np.ones(len(heights) - _SPAN + 1, bool)
+    rises = {lag: heights[lag:] > heights[:-lag] for lag in _LAGS}
+    for period in _PERIODS:
+        changes, compared = np.zeros(len(is_irregular)), 0
+        for lag, higher in rises.items():
+            pairs = _SPAN - lag - period
+            changes += np.convolve(higher[period:] != higher[:-period], np.ones(pairs), "valid")
+            compared += pairs
+        is_irregular &= changes >= _IRREGULAR * compared
+    return is_irregular

@@ -42,6 +42,18 @@ def test_other_people_with_the_same_beat_are_not_taken_for_those_seen():
     assert not any(is_marked([gait(seed, 300)], kept) for seed in range(30, 60))
 
 
+def steady_walk(seed):
+    """So even that every stride has its peaks in nearly the same order."""
+    phase = 2 * np.pi * 0.9 * np.arange(3000)[:, None] / 20
+    stride = sum(np.sin(n * phase + n * n * np.arange(1, 4)) / n for n in (1, 2, 3))
+    return Recording(stride + np.random.RandomState(seed).normal(0, 0.03, stride.shape), ACC, 20)
+
+
+def test_a_steady_stride_is_nobodys_mark():
+    kept = kept_marks(map(steady_walk, range(10)))
+    assert not any(is_marked([steady_walk(seed)], kept) for seed in range(10, 20))
+
+
 @pytest.mark.parametrize("samples", [np.zeros((0, 3)), np.ones((5, 3)), np.ones((900, 3))])
 def test_a_signal_that_is_too_short_or_never_moves_has_no_marks(samples):
     assert not len(kept_marks([Recording(samples, ACC, 50)]))
