@@ -29,7 +29,7 @@ from edgehar.runtime.bundle.source import EVERYDAY
 
 
 @dataclass(frozen=True, repr=False)
-class Summary(Doubted, Displayed):
+class Summary(Displayed, Doubted):
     """A study's tables. Each row is a dict by column, with None for an empty cell."""
 
     days: tuple[dict[str, Any], ...]  # a row for each person and day, and for each file that was left out

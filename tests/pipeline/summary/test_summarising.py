@@ -253,7 +253,7 @@ def test_a_wrong_setting_is_refused_by_name(study, flags):
 
 def test_a_notebook_gets_frames_and_a_short_display(study):
     result = summarise(study)
-    assert len(repr(result)) < 100
+    assert repr(result) == "<Summary people: 2 (ann, bob); days: 2, of which 0 are valid>"
     assert result.to_frame()["worn_minutes"].tolist() == [2, 4]
     assert result.to_frame("files")["file"].tolist() == ["ann.csv", "bob.csv"]
 
