@@ -54,9 +54,9 @@ def visit(browser, tmp_path):
     assert not errors
 
 
-def start_by_dispatch(page, samples):
+def start_by_dispatch(page, samples, rate_hz=60):
     page.click("#toggle")
-    dispatch(page, samples[:30], np.arange(30) / 60)
+    dispatch(page, samples[:30], np.arange(30) / rate_hz)
 
 
 def totals(page):
@@ -143,3 +143,9 @@ def test_a_phone_without_a_gyroscope_is_told_that_the_model_needs_one(visit):
     page = visit(eventful_bundle())
     start_by_dispatch(page, workout()[:, :3])
     expect(page.locator("#notice")).to_contain_text("needs a gyroscope")
+
+
+def test_a_browser_that_gives_few_samples_is_told_so(visit):
+    page = visit(eventful_bundle())
+    start_by_dispatch(page, workout(), rate_hz=10)
+    expect(page.locator("#notice")).to_contain_text("only 10 samples a second")

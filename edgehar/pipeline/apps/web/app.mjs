@@ -6,6 +6,7 @@ import { Session } from "./session.mjs";
 import { element, showMovement, showNotice, showNow, showPrediction, showSession } from "./view.mjs";
 
 const SILENCE_MILLISECONDS = 2000;
+const SLOWEST_INPUT = 0.45; // of the model's rate
 
 const toggle = /** @type {HTMLButtonElement} */ (element("toggle"));
 let session = new Session();
@@ -29,6 +30,11 @@ async function keepScreenOn() {
 async function start(model) {
   const motion = await openMotion();
   const recognizer = await Recognizer.load(model, { rateHz: motion.rateHz });
+  if (motion.rateHz < SLOWEST_INPUT * recognizer.rateHz) {
+    showNotice(
+      `This browser gives only ${motion.rateHz} samples a second, so quick movement will be missed.`,
+    );
+  }
   const wait = Math.ceil(recognizer.window / recognizer.rateHz);
   const showWaiting = () => showNow("Listening…", `The first answer takes about ${wait} seconds.`);
   let isSilent = false;
