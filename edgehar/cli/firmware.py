@@ -87,6 +87,7 @@ def check_board(
         say(_verdict(result))
         if result.mismatches >= result.decisions:
             say("The board may hold another export of this model. Write the project again, and flash it.")
+            say("A board that takes updates loses them at a restart: send the model with update-board.")
     raise typer.Exit(1 if result.mismatches else 0)
 
 
