@@ -109,6 +109,7 @@ def test_it_shows_the_times_counts_and_events_that_python_finds(visit, is_iphone
     start_by_dispatch(page, samples)
     expect(page.locator("#toggle")).to_have_text("Stop")
     dispatch(page, samples * ([-1, -1, -1, 1, 1, 1] if is_iphone else 1), 100 + times)
+    expect(page.locator("#event")).to_contain_text("run at")
 
     recognizer = Recognizer(bundle, rate_hz=60)
     made, shown = recognizer.push(samples, times), totals(page)
@@ -116,7 +117,6 @@ def test_it_shows_the_times_counts_and_events_that_python_finds(visit, is_iphone
         assert shown[activity or "something else"][1] == f"0:{round(decisions * recognizer.hop / 50):02}"
     assert shown["run"][0] == f"× {sum(prediction.event == 'run' for prediction in made)}"
     assert shown[MARKUP][0] == f"× {made[-1].count}"
-    expect(page.locator("#event")).to_contain_text("run at")
     expect(page.locator("#activity")).to_have_text("Paused")
     assert page.evaluate("document.documentElement.scrollWidth") == PHONE["viewport"]["width"]
     page.click("#clear")
