@@ -158,13 +158,13 @@ def _print_streams(streams: dict[str, Any]) -> None:
 
 def _print_counts(counts: dict[str, Any]) -> None:
     if counts["bouts"]:
-        keys = "found", "named", "exact", "within_one", "named_and_within_one", "mean_error"
+        keys = "found", "named", "exact", "within_one", "named_and_within_one"
         rows = [
-            [name, str(row["bouts"]), *(f"{row[key]:.1%}" for key in keys)]
+            [name, str(row["bouts"]), *(f"{row[key]:.0%}" for key in keys), f"{row['mean_error']:.1%}"]
             for name, row in [*counts["classes"].items(), ("All", counts)]
         ]
-        print_table(["Counts", "Bouts", "Found", "Named", "Exact", "Within 1", "Both", "Mean error"], rows)
-        say("Both: named rightly, and counted to within one.")
+        print_table(["Counts", "Bouts", "Found", "Named", "Exact", "Within 1", "Both", "Error"], rows)
+        say("Both: named rightly, and counted to within one. Error: the mean, as a share of the count.")
     else:
         say("The counts are not scored: that takes a table of labels with a column named count.")
     if counts["other_hours"]:

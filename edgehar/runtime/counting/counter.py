@@ -77,6 +77,7 @@ class Counter:
         goes_on = self._shown and label == self._label and not was_stepping
         method = self._counting.rhythms[label].method if known or goes_on else Method.NONE
         stepping = method == Method.STEPS
+        # Two cycles and a window have passed with none counted.
         stale = cycles.age > 2 * cycles.period // FINE + self._window
         ends = (
             not method

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 RING = 160  # points that are kept: some 16 seconds
 OLDEST = 1000  # an age stops growing here
 AXES, MAGNITUDE = slice(0, 3), slice(3, 4)  # of a point's columns
-_KNEE = 2048  # half of the counts that fill half of a point's range
+_KNEE = 2048  # the size of a halved mean that fills half of a point's range
 
 Points = NDArray[np.int64]
 """[point, column]. A counter's own are newest first, so that a point's index is its age."""
@@ -22,12 +22,12 @@ def to_points(counts: NDArray[Any], span: int) -> Points:
     one byte hold both a gentle lift and a landing.
     """
     whole = np.rint(counts[: len(counts) // span * span]).astype(np.int64)
-    means = cut(whole.reshape(-1, span, 3).sum(axis=1), 2 * span)
+    means = divided(whole.reshape(-1, span, 3).sum(axis=1), 2 * span)  # halved, so that squares fit int32
     sizes = np.sqrt((means * means).sum(axis=1, keepdims=True)).astype(np.int64)
-    return np.hstack([cut(127 * means, sizes + _KNEE), 255 * sizes // (sizes + _KNEE) - 128])
+    return np.hstack([divided(127 * means, sizes + _KNEE), 255 * sizes // (sizes + _KNEE) - 128])
 
 
-def cut(dividend: Any, divisor: Any) -> Any:
+def divided(dividend: Any, divisor: Any) -> Any:
     """Division by a positive number that drops the fraction, as C's does."""
     return (dividend + (dividend < 0) * (divisor - 1)) // divisor
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from edgehar.runtime.counting.points import OLDEST, Cycles, Points, cut
+from edgehar.runtime.counting.points import OLDEST, Cycles, Points, divided
 from edgehar.runtime.counting.settings import FINE
 
 UNLIKE = 128  # the mismatch of two stretches that have nothing in common; 0 is a perfect match
@@ -63,6 +63,7 @@ class Repetitions:
     def follow(self, points: Points, usual: int) -> bool:
         """Count a repetition as soon as it is like the one before. Returns whether that has peaked."""
         cycles = self._cycles
+        # A rhythm is dropped where its period is under half of the class's usual one, or over 2.25 times it.
         if 2 * (cycles.period + FINE) < usual or 4 * (cycles.period - FINE) > 9 * usual:
             cycles.period = 0
         if not cycles.period or cycles.age < cycles.period // (2 * FINE):
@@ -73,9 +74,11 @@ class Repetitions:
             if match < self._match:
                 cycles.total += self._match == NEXT_MATCH
                 self._match, self._match_age = match, 0
-        if self._match >= NEXT_MATCH or 16 * FINE * self._match_age < 5 * cycles.period:
+        has_peaked = 16 * FINE * self._match_age >= 5 * cycles.period  # no better one for 5/16 of a period
+        if self._match >= NEXT_MATCH or not has_peaked:
             return False
-        cycles.period += cut(FINE * (cycles.age - self._match_age) - cycles.period, 4)
+        # The period moves a quarter of the way to this repetition's length.
+        cycles.period += divided(FINE * (cycles.age - self._match_age) - cycles.period, 4)
         self._mark(0, self._match_age)
         return True
 
@@ -83,8 +86,10 @@ class Repetitions:
         """Where a repetition is overdue, look for a rhythm, and count it back to the newest one counted."""
         cycles = self._cycles
         is_matching = cycles.period and self._match < NEXT_MATCH
-        if is_matching or self.until_search or 2 * FINE * cycles.age <= 3 * cycles.period:
+        is_overdue = 2 * FINE * cycles.age > 3 * cycles.period  # by half a period
+        if is_matching or self.until_search or not is_overdue:
             return False
+        # Four times in a usual period, the newest 9/8 of one are sought up to 9/4 of one back.
         self.until_search = usual // (4 * FINE) + 1
         longest, width = 9 * usual // (4 * FINE) + 1, (9 * usual + 4 * FINE) // (8 * FINE)
         lag = first = best_lag(points, usual, longest, width, FIRST_MATCH)
@@ -95,10 +100,8 @@ class Repetitions:
         if not repeats:
             return False
         # A stream that begins in mid-set has most of one more repetition, but too little of it to compare.
-        left = len(points) - back
-        cut_off = cycles.age == len(points) and 3 * first <= 2 * left <= 2 * (
-            first + _template_width(period) + 1
-        )
+        left, reach = len(points) - back, first + _template_width(period) + 1
+        cut_off = cycles.age == len(points) and 3 * first <= 2 * left and left <= reach
         cycles.period = FINE * back // repeats
         self._mark(repeats + 1 + cut_off, 0)
         return True

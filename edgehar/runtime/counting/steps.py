@@ -4,7 +4,7 @@ Likeness would not do: at a wrist or in a pocket only a whole stride repeats, an
 quick stride.
 """
 
-from edgehar.runtime.counting.points import Cycles, Points, cut
+from edgehar.runtime.counting.points import Cycles, Points, divided
 from edgehar.runtime.counting.settings import FINE
 
 LEAST_STEPS = 6  # in a row, before any of them counts
@@ -35,7 +35,7 @@ class Steps:
             first, second, third = (_area(sizes, age, halves * half) for halves in (1, 2, 3))
             bump = 3 * (second - first) - third
             self._level += abs(bump) - self._level // 16
-            if bump > _LEAST_BUMP * half and 32 * bump > self._level:
+            if bump > _LEAST_BUMP * half and 32 * bump > self._level:  # over half of the running mean
                 self._risen = True
             elif self._risen and bump <= 0:
                 self._risen, seen = False, True
@@ -45,12 +45,12 @@ class Steps:
     def _take_step(self, usual: int, age: int) -> None:
         cycles = self._cycles
         interval, period, steps = FINE * (cycles.age - age), cycles.period or usual, 1
-        if 8 * interval > 25 * period:
+        if 8 * interval > 25 * period:  # a pause of over three steps ends the run
             self._run, period = 0, usual
         else:
-            if 16 * interval > 25 * period:
-                steps = 2  # one was too soft to see
-            period += cut(interval // steps - period, 4)
+            if 16 * interval > 25 * period:  # over one and a half, so a step was too soft to see
+                steps = 2
+            period += divided(interval // steps - period, 4)
             period = min(max(period, 2 * usual // 3), 7 * usual // 6)
         if self._run < LEAST_STEPS:
             self._run += steps
