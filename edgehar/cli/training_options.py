@@ -22,7 +22,12 @@ from edgehar.models.spec import (
 _DATA = {
     "channels": Flag(str, "GLOB,...", "Use only these channels, such as 'acc_*,gyro_*'."),
     "classes": Flag(str, "NAME,...", "Use only these classes."),
-    "count": Flag(str, "GLOB,...", "Count the repetitions or steps of these classes; '*' for all but rest."),
+    "count": Flag(
+        str,
+        "GLOB,...",
+        "Count the repetitions of these classes, or their steps if they have English names such as walk or "
+        "jog; '*' for all but rest.",
+    ),
     "events": Flag(str, "NAME,...", "These classes are moments, such as a fall. Report each one once."),
     "holdout": Flag(str, "PERSON,...", "The test people. By default, the last quarter."),
     "target": Flag(str, "PLACEMENT", "Use only the sensors at this placement."),
