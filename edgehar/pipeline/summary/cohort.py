@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path, PurePosixPath
 
 from edgehar.base.cancelling import stop_if_cancelled
@@ -17,10 +18,10 @@ from edgehar.data.reading.dates import seconds_of
 from edgehar.data.reading.formats.registry import ENDINGS, sheets_in
 from edgehar.data.reading.recording.recording_file import expected_seconds
 from edgehar.data.reading.recording.table import Table
-from edgehar.data.reading.settings import Settings
+from edgehar.data.reading.settings import Settings, is_settings_file
 from edgehar.data.reading.study.grouping import RecordingTables
 from edgehar.data.reading.study.people import Clues, people_of
-from edgehar.data.reading.study.sidecars import is_sidecar_of
+from edgehar.data.reading.study.sidecars import sidecar_paths
 from edgehar.data.reading.study.survey import survey
 
 _SUBJECT_FIELDS = "subject", "subject code", "subject name", "participant", "person"
@@ -64,13 +65,32 @@ def members_of(source: Path, reading: ReadOptions | None, progress: Progress) ->
     return members
 
 
-def reopened(source: Path, member: Member, reading: ReadOptions | None) -> RecordingFile:
-    """In any process that can see the source, without opening the other recordings."""
-    ledger = Ledger()
-    files = files_at(source, ledger, despite_damage=True)
-    own = [file for file in files if str(file.path) in member.paths]
-    wanted = [file for file in files if file in own or any(is_sidecar_of(file, one) for one in own)]
-    for found in survey(source, wanted, Settings(source, files, reading), ledger).recordings:
+class _Listing:
+    def __init__(self, source: Path) -> None:
+        files = files_at(source, despite_damage=True)
+        self.settings_files = list(filter(is_settings_file, files))
+        self._by_path = {str(file.path): file for file in files}
+        self._by_lower_path = {path.lower(): file for path, file in self._by_path.items()}
+
+    def with_sidecars(self, paths: Sequence[str]) -> list[File]:
+        own = [self._by_path[path] for path in paths if path in self._by_path]
+        sidecars = (self._by_lower_path.get(path) for file in own for path in sidecar_paths(file))
+        return list(dict.fromkeys([*own, *filter(None, sidecars)]))
+
+
+@lru_cache(maxsize=1)
+def _listing(source: Path, call: str) -> _Listing:
+    return _Listing(source)
+
+
+def reopened(source: Path, member: Member, reading: ReadOptions | None, call: str) -> RecordingFile:
+    """In any process that can see the source, without opening the other recordings.
+
+    Each process lists the source once for all the members that come with the same `call`.
+    """
+    listing = _listing(source, call)
+    settings = Settings(source, listing.settings_files, reading)
+    for found in survey(source, listing.with_sidecars(member.paths), settings, Ledger()).recordings:
         if any(str(table.sheet.path) == member.sheet for table, _ in found.tables):
             _refuse_several_people(found.tables[0][0])
             return found.open(source)

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import re
+import uuid
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import asdict
@@ -37,9 +38,10 @@ def measure_member(
     reading: ReadOptions | None,
     model: Bundle,
     definitions: Definitions,
+    call: str,
 ) -> dict[str, Any]:
     """The job."""
-    return measure(reopened(source, member, reading), model, definitions, progress).stored()
+    return measure(reopened(source, member, reading, call), model, definitions, progress).stored()
 
 
 class Measurements:
@@ -66,6 +68,7 @@ class Measurements:
         shared = {
             "source": source,
             "reading": reading,
+            "call": uuid.uuid4().hex,
             "model": self._model,
             "definitions": self._definitions,
         }

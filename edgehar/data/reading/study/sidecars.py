@@ -21,9 +21,9 @@ def sidecars_beside(source: Path) -> list[File]:
     return [files_at(path)[0] for path in paths if source.is_file() and path.is_file()]
 
 
-def is_sidecar_of(file: File, other: File) -> bool:
-    """Whether `other` may take its settings from `file`."""
-    return str(file.path).lower() in (str(other.path.parent / name).lower() for name in (_METADATA, _EVENTS))
+def sidecar_paths(file: File) -> list[str]:
+    """In lower case, the paths of the files that this one may take its settings from."""
+    return [str(file.path.parent / name).lower() for name in (_METADATA, _EVENTS)]
 
 
 def apply_sidecars(tables: Sequence[Table], source: Path, files: Sequence[File], is_alone: bool) -> None:
