@@ -46,3 +46,20 @@ def test_a_released_whole_window_bundle_gives_its_decisions_and_can_be_exported_
     name = f"bundle-v{version}-whole"
     for bundle in FIXTURES / f"{name}.zip", export(FIXTURES / f"{name}.zip", tmp_path).bundle:
         check(bundle, "auto", name)
+
+
+def check_moments(bundle, engine):
+    check(bundle, engine, "bundle-v1-moments")
+    then = json.loads((FIXTURES / "bundle-v1-moments.json").read_bytes())
+    now = Recognizer(bundle, engine).push_many(then["samples"])
+    assert (now.event.tolist(), now.count.tolist()) == (then["event"], then["count"])
+
+
+@pytest.mark.parametrize("engine", ["native", "numpy"])
+@pytest.mark.parametrize("stored", ["bundle-v1-moments.zip", "model-v1-moments.edgehar"])
+def test_a_stored_model_gives_the_events_and_counts_that_it_always_gave(stored, engine):
+    check_moments(FIXTURES / stored, engine)
+
+
+def test_a_stored_bundle_keeps_its_events_and_counts_when_it_is_exported_again(tmp_path):
+    check_moments(export(FIXTURES / "bundle-v1-moments.zip", tmp_path).bundle, "native")

@@ -1,7 +1,9 @@
 """From any sort of label to a bundle that reports each moment once, and what bad input is told."""
 
 import json
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -186,3 +188,13 @@ def test_the_intervals_are_those_of_the_tables():
     assert poisson_interval(0) == pytest.approx((0, 3.689), abs=0.03)
     assert poisson_interval(10) == pytest.approx((4.795, 18.39), abs=0.02)
     assert wilson_interval(81, 263) == pytest.approx((0.2553, 0.3662), abs=1e-4)
+
+
+def test_a_stored_run_with_events_and_counts_gives_the_reports_that_it_always_gave(tmp_path):
+    fixtures = Path(__file__).parents[2] / "fixtures"
+    shutil.unpack_archive(fixtures / "run-v1-moments.zip", tmp_path)
+    now, then = readied(load_run(tmp_path), int8=True), Bundle.load(fixtures / "bundle-v1-moments.zip")
+    assert now.live.counting == then.live.counting
+    assert now.about["false_alarms"] == then.about["false_alarms"]
+    samples = np.array(json.loads((fixtures / "bundle-v1-moments.json").read_bytes())["samples"], np.float32)
+    assert reported(Recognizer(now), samples) == [("bump", pytest.approx(10.9, abs=0.7))]
