@@ -15,6 +15,7 @@ COMMENT_MARKS = ("#", "//", "%")
 TEXT_BYTES = 128  # of a label or a date; the rest is cut off
 
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "nil", "-", "inf", "-inf", "+inf", "ovf"}
+_NEGATIVE = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")  # as accountants write them
 _GROUPED = {
     False: re.compile(r"[+-]?[1-9]\d{0,2}([,'’ \xa0\u202f]\d{3})+(\.\d*)?"),
     True: re.compile(r"[+-]?[1-9]\d{0,2}([.'’ \xa0\u202f]\d{3})+(,\d*)?"),
@@ -44,10 +45,11 @@ def number(cell: str, comma: bool) -> float | None:
             return float(cell.replace(",", ".") if comma else cell)
         except ValueError:
             pass
-    plain = cell.translate(dates.TO_ASCII).strip().strip("'").replace("−", "-").replace("–", "-")
+    plain = cell if cell.isascii() else cell.translate(dates.TO_ASCII).replace("−", "-").replace("–", "-")
+    plain = plain.strip().strip("'")
     if plain.lower() in _MISSING:
         return math.nan
-    if negative := re.fullmatch(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-", plain):  # as accountants write them
+    if negative := _NEGATIVE.fullmatch(plain):
         plain = "-" + (negative[1] or negative[2])
     if _GROUPED[comma].fullmatch(plain):
         plain = re.sub(r"[^\d,+-]" if comma else r"[^\d.+-]", "", plain)
