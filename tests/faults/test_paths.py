@@ -40,7 +40,7 @@ def test_a_name_that_is_not_utf_8_works_too(scene):
     (folder / "données 1").rename(folder / name)
     (folder / "βόλτα 1.csv").rename(folder / f"{name}.csv")
     for line in (
-        f"train {QUICK} --data {name} --out {name}.run",
+        f"train {QUICK} --out {name}.run".replace("'données 1'", name),
         f"export --model {name}.run --out {name}.bundle",
         f"predict {name}.bundle {name}.csv --out {name}.out",
         f"record --source {name}.csv --person a --activity b --out {name}",
