@@ -57,6 +57,7 @@ class Level:
     overall: float  # the length of the mean of all; a gyroscope's is near 0, however slow the turning
     whole: bool  # all values are whole numbers
     offset: bool  # every axis stays well above zero, as an analogue sensor's do
+    is_brief: bool  # under a second, in which movement does not average out
 
     @classmethod
     def of(cls, values: NDArray[np.float64], rate_hz: float | None) -> "Level":
@@ -74,6 +75,7 @@ class Level:
             overall=float(np.linalg.norm(centre)),
             whole=bool((values == np.rint(values)).all()),
             offset=bool(values.min() >= 0 and centre.min() > 0.3 * centre.max()),
+            is_brief=values.shape[1] < (rate_hz or 0),
         )
 
     @property
@@ -133,6 +135,12 @@ def acceleration_unit(level: Level, said_linear: bool, has_our_names: bool) -> U
         doubt = (
             "The acceleration is in g, from a sensor that keeps turning over, or in m/s^2 without gravity. "
             "It was read as g; choose with --acc-unit."
+        )
+        return named("acc", "g", Trust.ASSUMED, f"gravity may read {level.steady:.2g}", doubt)
+    if fit and fit[0] == "g" and level.is_brief and max(abs(level.steady - 1), level.unrest) > 0.25:
+        doubt = (
+            "The acceleration is in g, or in m/s^2 without gravity, and under a second of it cannot tell "
+            "which. It was read as g; choose with --acc-unit."
         )
         return named("acc", "g", Trust.ASSUMED, f"gravity may read {level.steady:.2g}", doubt)
     if fit:

@@ -13,6 +13,8 @@ _MOVING = 0.1 * GRAVITY  # a standard deviation
 _HELD_SECONDS, _HELD_ROWS = 5.0, 50
 _LOOKS = 32  # rows that are looked at in each span of that length
 _COARSE = 0.3  # a sensor that repeats this share of its other rows may well repeat for long at rest
+_SAMPLED_ROWS, _FEWEST_CHANGES = 1024, 40  # at the start of each batch
+_COPIES = 1.8  # rows for each sample, from which the rate is misleading
 
 
 def placeholders(acc: Sequence[NDArray[np.float32]]) -> NDArray[np.intp]:
@@ -69,6 +71,39 @@ class FrozenAxis:
         return [
             f"One axis of the acceleration keeps its value for {spans * self._span_seconds:.0f} s or more, "
             f"first near line {self._line}, while the others move. That time was kept; check the sensor."
+        ]
+
+
+class CopiedSamples:
+    """Finds a logger that writes faster than its sensor measures, and so writes each sample several times.
+
+    A coarse sensor at rest repeats its rows too, but then its axes change one at a time.
+    """
+
+    def __init__(self, rate_hz: float) -> None:
+        self._rate_hz = rate_hz
+        self._rows = self._samples = self._line = 0
+
+    def add(self, axes: Sequence[NDArray[np.float32]], lines: NDArray[np.int64]) -> None:
+        rows = np.array([axis[:_SAMPLED_ROWS] for axis in axes])
+        differs = rows[:, 1:] != rows[:, :-1]
+        changes = np.flatnonzero(differs.any(axis=0))
+        if len(changes) < _FEWEST_CHANGES or _COPIES * len(changes) > rows.shape[1]:
+            return
+        runs = np.diff(changes)
+        runs = runs[runs <= 4 * np.median(runs)]  # the longer are pauses
+        if runs.mean() >= _COPIES and differs[:, changes].all(axis=0).mean() > 0.6:
+            self._rows, self._samples = self._rows + int(runs.sum()), self._samples + len(runs)
+            self._line = self._line or int(lines[0])
+
+    def warnings(self, sensor: str) -> list[str]:
+        if not self._samples:
+            return []
+        copies = self._rows / self._samples
+        return [
+            f"Each sample of the {sensor} is written about {copies:.2g} times, first near line {self._line}, "
+            f"so it was measured at about {self._rate_hz / copies:.3g} Hz and not {self._rate_hz:g} Hz. The "
+            "copies were kept, and faster movement is missing. Log each sample once, or speed the sensor up."
         ]
 
 

@@ -203,12 +203,14 @@ class Reading:
         if dead:
             found.append(f"These channels never change: {listed(dead)}.")
         longest, shortest = max(t.seconds for t in self.tracks), min(self.tracks, key=lambda t: t.seconds)
-        if self.seconds and longest - self.seconds > max(_UNSHARED * longest, 2):
+        if self.seconds and longest - self.seconds > max(_UNSHARED * longest, min(2, longest / 2)):
             named = zip(self.channels, self.terms, strict=True)
             least = (sensor_of(name) for name, terms in named if terms[0].signal.clock is shortest.clock)
+            places = 0 if longest > 4 else 1
             found.append(
-                f"Only {self.seconds:.0f} s of {longest:.0f} s have samples of every sensor, and the rest "
-                f"was left out. The least is of {listed(dict.fromkeys(least))}; --channels can do without it."
+                f"Only {self.seconds:.{places}f} s of {longest:.{places}f} s have samples of every sensor, "
+                f"and the rest was left out. The least is of {listed(dict.fromkeys(least))}; --channels can "
+                "do without it."
             )
         return list(dict.fromkeys(found))
 

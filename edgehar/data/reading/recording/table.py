@@ -135,6 +135,10 @@ class Table:
         groups = roles.groups_in(self.titles, self.header.kinds)
         has_acc = any(g.quantity in ("acc", "linear") or "a" in g.words for g in groups)
         good = ~head.broken | np.isfinite(np.array(list(head.numbers.values()))).any(axis=0)
+        sensed = [
+            np.abs(head.numbers[column]) < 1e30 for group in groups for column in group.columns.values()
+        ]
+        in_use = np.any(sensed, axis=0) & ~head.broken  # a row without any value is no other sensor's
         split = split_rows(groups, self.header, self.titles, head)
         if split.kind_column is not None:
             self.label_column = None if self.label_column == split.kind_column else self.label_column
@@ -151,7 +155,7 @@ class Table:
                         f"{self.titles[group.columns[order[0]]]!r} and its other axes have no complete row."
                     )
                 continue
-            if subset is None and np.sum(~filled.any(axis=0) & ~head.broken) > 0.2 * len(present):
+            if subset is None and np.sum(~filled.any(axis=0) & in_use) > 0.2 * len(present):
                 subset = Subset()
             seen = without_placeholders(values[:, present])
             quantity = group.quantity or self._unsaid_quantity(group, Level.of(seen, None), has_acc)

@@ -12,7 +12,8 @@ from edgehar.data.channel_faults import ChannelFaults
 from edgehar.data.reading.columns.units import FASTEST_TURN
 from edgehar.data.reading.formats.sheet import Rows
 from edgehar.data.reading.log import Log
-from edgehar.data.reading.recording.filler import FrozenAxis, HeldRows, placeholders
+from edgehar.data.reading.recording.filler import CopiedSamples, FrozenAxis, HeldRows, placeholders
+from edgehar.data.reading.recording.level_changes import LevelChanges
 from edgehar.data.reading.recording.table import Signal
 from edgehar.data.reading.time import resampling
 from edgehar.runtime.input.clock import Batch
@@ -78,8 +79,11 @@ class Track:
             for signal, _ in sources
             if signal.quantity in ("acc", "gyro") and sum(source is signal for source, _ in sources) == 3
         }
-        self._held = {signal: HeldRows(self.clock.rate_hz or 1) for signal in self._triples}
-        self._frozen = {s: FrozenAxis(self.clock.rate_hz or 1) for s in self._triples if s.quantity == "acc"}
+        rate = self.clock.rate_hz or 1
+        self._held = {signal: HeldRows(rate) for signal in self._triples}
+        self._copied = {signal: CopiedSamples(rate) for signal in self._triples}
+        self._frozen = {signal: FrozenAxis(rate) for signal in self._triples if signal.quantity == "acc"}
+        self._levels = {s: LevelChanges(rate, s.quantity, s.unit.name) for s in self._triples if s.unit.trust}
         columns = {"label": self.table.label_column, "person": self.table.person_column} if with_tags else {}
         self.tags = {role: TagColumn(column, shown) for role, column in columns.items() if column is not None}
 
@@ -88,7 +92,9 @@ class Track:
         names = {"acc": "acceleration", "gyro": "rotation"}
         held = [text for signal, rows in self._held.items() for text in rows.warnings(names[signal.quantity])]
         held += [text for axis in self._frozen.values() for text in axis.warnings()]
-        return self.log.warnings() + held[: bool(self.clock.rate_hz)]
+        copied = [text for s, rows in self._copied.items() for text in rows.warnings(names[s.quantity])]
+        changes = [text for levels in self._levels.values() for text in levels.warnings()]
+        return self.log.warnings() + (held[:1] + copied[:1] + changes if self.clock.rate_hz else [])
 
     def pieces(self, rate_hz: float, aligned: bool) -> Iterator[Piece]:
         """The signals in SI units at `rate_hz`. Aligned pieces start on multiples of 1 / `rate_hz`."""
@@ -202,8 +208,12 @@ class Track:
     def _check(self, batch: Batch) -> None:
         triples = {signal: [batch.values[axis] for axis in axes] for signal, axes in self._triples.items()}
         accs = [axes for signal, axes in triples.items() if signal.quantity == "acc"]
+        acc = accs[0] if len(accs) == 1 else ()
         for signal, axes in triples.items():
-            self._held[signal].add(axes, batch.lines, accs[0] if len(accs) == 1 else ())
+            self._held[signal].add(axes, batch.lines, acc)
+            self._copied[signal].add(axes, batch.lines)
+        for signal, levels in self._levels.items():
+            levels.add(triples[signal], batch.lines, acc)
         for signal, frozen in self._frozen.items():
             frozen.add(triples[signal], batch.lines)
         peaks = self.faults.add(batch.values[: len(self.sources)])

@@ -1,7 +1,7 @@
 """People and activities from the names of folders and files."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -40,7 +40,9 @@ def people_and_activities(
     """Each recording's person and activity, which may be empty; and the layout taken."""
     paths = levels_of(recordings)
     if declared:
-        return _named(recordings, paths, declared.replace(PERSON_AND_SESSION, "person")), declared
+        named = _named(recordings, paths, declared.replace(PERSON_AND_SESSION, "person"))
+        _doubt_merged_numbers(paths, named, ledger)
+        return named, declared
     needs_no_activity = clues.has_labels and not clues.is_filed_by_class
     layout, doubt = _layout_around_sessions(paths, needs_no_activity, clues.has_people)
     if layout == "activity/person" and _is_as_recorded(recordings, paths):
@@ -55,7 +57,31 @@ def people_and_activities(
         ledger.guess(f"These names on the paths were taken for people: {listed(people, 8)}.")
     if activities and not clues.has_labels:
         ledger.guess(f"These names on the paths were taken for classes: {listed(activities, 8)}.")
+        _doubt_merged_numbers(paths, named, ledger)
     return named, layout
+
+
+def _doubt_merged_numbers(
+    paths: Sequence[Sequence[str]], named: Sequence[tuple[str, str]], ledger: Ledger
+) -> None:
+    """Numbers that count takes follow each other. Those of `turn_90` and `turn_180` measure something."""
+    numbers: dict[str, dict[str, set[int]]] = defaultdict(lambda: defaultdict(set))  # by class and person
+    for path, (person, activity) in zip(paths, named, strict=True):
+        found = re.search(rf"{re.escape(activity)}[ _-]*(0|[1-9]\d{{0,3}})(?!\d|-\d\d-)", path[-1])
+        if found and activity and activity not in path[:-1]:
+            numbers[class_name(activity)][person].add(int(found[1]))
+    for activity, by_person in numbers.items():
+        first, *others = by_person.values()
+        every = sorted(first.union(*others))
+        is_count = every[-1] - every[0] < len(every)
+        is_round = all(number % 5 == 0 for number in every)
+        is_everyones = bool(others) and all(own == first for own in others)
+        if not is_count and (is_round or is_everyones):
+            ledger.guess(
+                f"The files of {activity} that are numbered {listed(every, 5)} were read as one class. If "
+                f"the numbers tell classes apart, give each a folder, such as {activity}_{every[-1]}.",
+                warn=True,
+            )
 
 
 def _is_as_recorded(recordings: Sequence[RecordingTables], paths: Sequence[Sequence[str]]) -> bool:

@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import PurePosixPath
@@ -168,6 +168,20 @@ class LabelTable:
                 f"{self.sheet.shown}, line {span.line}: {span.end!r} comes before {span.start!r}."
             )
         return start, end
+
+    def check_unit(self, times: Sequence[tuple[float, float]], length: float) -> None:
+        """Doubt spans that crowd into a recording's first moments, and would fill it in a larger unit."""
+        if self._unit or self._counts_samples or dates.is_time(self.spans[0].start) or not times:
+            return
+        last = max(end for _, end in times)
+        if sum(end - start for start, end in times) < last / 2:
+            return  # brief events may all come early
+        for name, title, unit in ("minutes", "min", 60), ("hours", "h", 3600):
+            if length / 4 < last * unit < 1.5 * length:
+                self._doubt(
+                    "its times name no unit and were read as seconds, so they label only the very start of a "
+                    f"recording that they would fit as {name}. Head the column start ({title}) or start (s)."
+                )
 
     def count(self, span: LabelSpan, seconds: float) -> int | None:
         """The span's repetitions or steps, where the table gives them.

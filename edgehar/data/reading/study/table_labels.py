@@ -88,6 +88,7 @@ class TableLabels:
                 if (row := rows[span.line]).label:
                     row.is_named = True
                     placed.append(_Placed(row, *table.seconds(span, take.reading, take.end)))
+            table.check_unit([(one.start, one.end) for one in placed if one.row.table is table], take.end)
         return sorted(placed, key=lambda one: -one.length)
 
     def _reaches(self, table: LabelTable, found: RecordingTables) -> bool:
