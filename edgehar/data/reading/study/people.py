@@ -1,15 +1,17 @@
 """Whose each recording is. To pool two people is far worse than to split one, so doubt splits."""
 
+import os
 import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, takewhile
+from pathlib import Path
 
 from edgehar.base.doubts import doubt
 from edgehar.base.errors import EdgeharError
 from edgehar.data.ledger import Ledger
-from edgehar.data.names import listed, person_name
+from edgehar.data.names import class_name, listed, person_name
 from edgehar.data.reading.options import PERSON_AND_SESSION
 from edgehar.data.reading.study.path_names import PERSON_IN_NAME, SESSION, is_an_activity, is_wrapper
 from edgehar.data.reading.study.sessions import wearers_of, without_session
@@ -25,7 +27,8 @@ _GROUP = re.compile(
 )
 _NUMBER = re.compile(r"[A-Z]{0,4}[_-]?(?!0)\d{3,7}")  # such as studies give people, and not takes
 _SERIAL = re.compile(r"\d{5}")
-DEVICE_FORMATS = {"cwa", "gt3x", "bin"}
+_DATED = re.compile(r"(?i).*(\d{4}[-_]?\d\d[-_]?\d\d|\d{10}).*|(mon|tues|wednes|thurs|fri|satur|sun)day")
+_DEVICE_FORMATS = {"cwa", "gt3x", "bin"}
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,35 @@ def people_of(recordings: Sequence[Clues], source: str, layout: str | None) -> l
     ]
     _doubt_pooling(recordings, people)
     return people
+
+
+def people_on_paths(names: Sequence[str], classes: Sequence[str]) -> list[str]:
+    """The first name on each path that tells it from the others, and is no activity, date or session.
+
+    Unlike in `people_of`, a text file's name counts only as a code, as it is mostly that of a take.
+    """
+    paths = [Path(os.path.abspath(name)).parts for name in names]  # noqa: PTH100, as links keep their names
+    levels = zip(*(path[:-1] for path in paths), strict=False)
+    shared = len(list(takewhile(lambda folders: len(set(folders)) == 1, levels)))
+
+    def person(path: Sequence[str]) -> str:
+        for folder in path[:-1]:
+            is_of_time = SESSION.fullmatch(folder) or _DATED.fullmatch(folder)
+            if code := PERSON_IN_NAME.search(folder):
+                return code[0]
+            if not (is_of_time or is_an_activity(folder) or class_name(folder) in classes):
+                return folder
+        return code[0] if (code := PERSON_IN_NAME.search(path[-1])) else ""
+
+    people = [person(path[shared:]) for path in paths]
+    # A research wearable's file is somebody's whole recording, so its name counts, as in a summary.
+    of_devices = {
+        number: Clues((), Path(name).stem)
+        for number, name in enumerate(names)
+        if not people[number] and Path(name).suffix[1:].lower() in _DEVICE_FORMATS
+    }
+    named = dict(zip(of_devices, people_of(list(of_devices.values()), "", None), strict=True))
+    return [named.get(number, person) for number, person in enumerate(people)]
 
 
 def _doubt_pooling(recordings: Sequence[Clues], people: Sequence[str]) -> None:
@@ -112,7 +144,7 @@ def _of_the_file(clues: Clues, source: str) -> str:
 
 def _may_be_a_person(name: str) -> bool:
     is_other = (
-        _WHEN.fullmatch(name) or is_wrapper(name) or is_an_activity(name) or name.lower() in DEVICE_FORMATS
+        _WHEN.fullmatch(name) or is_wrapper(name) or is_an_activity(name) or name.lower() in _DEVICE_FORMATS
     )
     return bool(name) and not is_other
 
