@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from edgehar.data.reading import headings
 from edgehar.data.reading.columns.roles import MOTION, channel_name
-from edgehar.data.reading.recording.table import Signal, Table
+from edgehar.data.reading.recording.signal import Signal
+from edgehar.data.reading.recording.table import Table
 from edgehar.runtime.input.units import axis_map
 
 

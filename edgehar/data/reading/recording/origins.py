@@ -26,7 +26,7 @@ def origin_of(reading: Reading) -> Origin:
         "gyro_unit": {f"{s.unit.factor:.4g}" for s in signals if s.quantity == "gyro"},
         "columns": {
             f"{s.quantity}_{axis}={column}"
-            for s in table.signals
+            for s in signals[0].of_table
             for axis, column in s.columns.items()
             if s.quantity != "other"
         },

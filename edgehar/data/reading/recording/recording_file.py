@@ -13,7 +13,9 @@ from edgehar.data.names import listed
 from edgehar.data.reading import headings
 from edgehar.data.reading.columns.units import Trust
 from edgehar.data.reading.recording.channels import Term, channels_of
-from edgehar.data.reading.recording.table import Signal, Table
+from edgehar.data.reading.recording.signal import Signal
+from edgehar.data.reading.recording.table import Table
+from edgehar.data.reading.recording.titled_sheet import TitledSheet
 from edgehar.data.reading.recording.track import Track
 from edgehar.data.reading.time import alignment
 from edgehar.data.reading.time.clock import Clock
@@ -121,7 +123,7 @@ class Reading:
         }
         return False if False in found else None if found != {True} else True
 
-    def _at(self, table: Table, message: str) -> str:
+    def _at(self, table: TitledSheet, message: str) -> str:
         """Name the file where the recording has several."""
         return message if table.sheet.shown == self.name else f"{table.sheet.path.name}: {message}"
 

@@ -14,7 +14,7 @@ from edgehar.data.reading.formats.sheet import Rows
 from edgehar.data.reading.log import Log
 from edgehar.data.reading.recording.filler import CopiedSamples, FrozenAxis, HeldRows, placeholders
 from edgehar.data.reading.recording.level_changes import LevelChanges
-from edgehar.data.reading.recording.table import Signal
+from edgehar.data.reading.recording.signal import Signal
 from edgehar.data.reading.time import resampling
 from edgehar.runtime.input.clock import Batch
 from edgehar.runtime.input.interpolation import Piece, grid_rate

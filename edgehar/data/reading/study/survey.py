@@ -18,7 +18,8 @@ from edgehar.data.reading.columns.units import THOUSANDTHS, Trust, gravity_in, t
 from edgehar.data.reading.formats.registry import ENDINGS, sheets_in
 from edgehar.data.reading.formats.sheet import Sheet
 from edgehar.data.reading.options import ReadOptions
-from edgehar.data.reading.recording.table import Signal, Table
+from edgehar.data.reading.recording.signal import Signal
+from edgehar.data.reading.recording.table import Table
 from edgehar.data.reading.settings import Settings, is_settings_file
 from edgehar.data.reading.study import labels_table, not_data, sidecars
 from edgehar.data.reading.study.copies import (
@@ -199,9 +200,7 @@ def _pool_units(signals: Sequence[Signal]) -> None:
     """A sensor at rest cannot show its unit, but the same columns of a livelier file can."""
     alike: dict[object, list[Signal]] = defaultdict(list)
     for signal in signals:
-        beside = [
-            s.unit.name for s in signal.table.signals if s.quantity == "acc" and signal.quantity == "gyro"
-        ]
+        beside = [s.unit.name for s in signal.of_table if s.quantity == "acc" and signal.quantity == "gyro"]
         if signal.unit.trust != Trust.STATED:
             alike[(signal.quantity, *signal.titles, *beside)].append(signal)
     for group in alike.values():
