@@ -10,7 +10,6 @@ import pytest
 from edgehar import Recognizer
 from edgehar.pipeline import write_app
 from edgehar.runtime.bundle import Bundle
-from edgehar_export.known import replay
 from tests.hosts.browser import OVERHEAR, PHONE, VirtualSensors, chromium, dispatch, serving
 from tests.hosts.cases import jittered, workout
 from tests.live import eventful_bundle
@@ -76,26 +75,25 @@ def test_the_virtual_sensors_reach_the_model_in_its_units_and_axes(visit):
     assert rate_hz > 10 and sample == pytest.approx(np.roll(reading, 3), abs=0.01)
 
 
-def test_with_no_server_it_recognises_a_real_recording_as_python_does(visit):
+def test_with_no_server_it_recognises_a_real_recording_as_python_does(visit, shared):
     page, bundle = visit("everyday"), Bundle.load("everyday")
     expect(page.locator("#offline")).to_be_visible()
     visit.server.close()
     page.context.new_cdp_session(page).send("Network.clearBrowserCache")
     page.reload()
-    windows = replay(bundle).reshape(-1, bundle.network.window, 3)
-    answers = [Recognizer(bundle).push(window)[0] for window in windows]
-    sureness = [answer.confidence * (answer.activity == "running") for answer in answers]
+    walks = np.load(shared / "data" / "motion" / "oxford_steps.npz")
+    walk = walks["samples"][1000:1460] * walks["scale"]  # nine seconds at 50 Hz
     sensors = VirtualSensors(page)
     sensors.set(AT_REST)
     page.evaluate(OVERHEAR)
     page.click("#toggle")
     expect(page.locator("#toggle")).to_have_text("Stop")
-    sensors.play(np.tile(windows[np.argmax(sureness)], (2, 1)), bundle.rate_hz)
+    sensors.play(walk, 50)
 
     shown, heard = page.evaluate("[document.getElementById('activity').textContent, heard]")
     made = Recognizer(bundle, rate_hz=heard["rateHz"]).push(heard["samples"], heard["times"])
     assert np.ptp(heard["samples"], axis=0).max() > 5
-    assert heard["labels"] == [prediction.label for prediction in made]
+    assert made and heard["labels"] == [prediction.label for prediction in made]
     assert shown == (made[-1].activity or "something else")
     assert set(totals(page)) == {"still", "walking", "running", "stairs", "something else"}
 
