@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,7 +29,11 @@ from edgehar.runtime.counting.settings import (
 )
 from edgehar.runtime.graph.frontend import UNIT, to_counts
 from edgehar.runtime.input.units import GRAVITY
+from edgehar.train.recipe import DEFAULT_STEPS
 from edgehar.train.rhythm import SURVEY_HZ, SURVEY_SECONDS, alternates, usual_period
+
+if TYPE_CHECKING:
+    from edgehar.train.task import Task
 
 # The words of a class's name that make its cycles steps, and how long its stride may take in seconds.
 _GAITS = {
@@ -43,6 +48,8 @@ _MOST_LOOKS = 80
 _MOST_TRIALS = 16  # bouts with a known count, for each class
 _LONGEST_TRIAL = 300  # seconds
 _CLEARLY_BETTER = 0.05  # of relative error, to overrule what the labels alone suggest
+_TRAINING_STEPS_EACH = 500  # at least, for each class that is counted in repetitions
+_GRIP_DEGREES = 55.0  # by which training turns the sensor
 
 
 @dataclass(frozen=True)
@@ -105,6 +112,20 @@ def fit_counting(
                 f"from those of the other counted classes, or too quick for {rate_hz:g} Hz."
             )
     return Counting(span, sensor.channels, tuple(rhythms))
+
+
+def for_exercises(task: "Task", counting: Counting) -> "Task":
+    """With more steps and wider turns, where some classes are counted in repetitions.
+
+    Sets are short and many exercises are alike, so the usual epochs are too few to tell them apart. And each
+    person holds a weight at an angle of their own.
+    """
+    exercises = sum(rhythm.method in (Method.AXES, Method.MAGNITUDE) for rhythm in counting.rhythms)
+    if not exercises:
+        return task
+    recipe = replace(task.recipe, augmentation=replace(task.recipe.augmentation, degrees=_GRIP_DEGREES))
+    fewest = 0 if recipe.epochs else min(_TRAINING_STEPS_EACH * exercises, DEFAULT_STEPS[1])
+    return replace(task, recipe=recipe, steps=max(task.steps, fewest))
 
 
 def _chosen(globs: Sequence[str], classes: Sequence[str]) -> list[int]:

@@ -24,14 +24,18 @@ class Period(NamedTuple):
 
 
 def usual_period(
-    looks: Sequence[Points], points_hz: float, within: tuple[float, float] = (0, math.inf)
+    looks: Sequence[Points], points_hz: float, within: tuple[float, float] | None = None
 ) -> Period:
-    """The median over the looks, of the periods that lie `within` so many seconds."""
-    periods = [_period(points, points_hz, within) for points in looks]
+    """The lower quartile of the looks' periods, or the median of those that lie `within` so many seconds.
+
+    With no bounds the median is too slow: a look may take two cycles for one, and slow sets give more looks.
+    """
+    periods = [_period(points, points_hz, within or (0, math.inf)) for points in looks]
     found = [period.seconds for period in periods if math.isfinite(period.seconds)]
     if not found:
         return Period(math.nan, 1)
-    return Period(float(np.median(found)), float(np.median([period.mismatch for period in periods])))
+    seconds = np.quantile(found, 0.5 if within else 0.25)
+    return Period(float(seconds), float(np.median([period.mismatch for period in periods])))
 
 
 def alternates(looks: Sequence[Points], points_hz: float) -> bool:

@@ -10,11 +10,11 @@ from edgehar.data import Dataset
 from edgehar.data.names import listed
 from edgehar.data.provenance import Provenance
 from edgehar.data.splits import ENOUGH_PEOPLE, Parts, Split, listed_people, split
-from edgehar.train.counting import fit_counting
+from edgehar.train.counting import fit_counting, for_exercises
 from edgehar.train.events import event_labels, kept_episodes
 from edgehar.train.kept_signal import kept_signal
 from edgehar.train.mounting import remounted
-from edgehar.train.options import TrainOptions
+from edgehar.train.options import TrainOptions, asks_for_paper
 from edgehar.train.prepare import Prepared, calibration_windows, check_training_classes, kept_windows, prepare
 from edgehar.train.recipe import Recipe, recipe_of
 from edgehar.train.run import Run, check_run_folder, finished_run, require_training
@@ -106,9 +106,11 @@ def train_prepared(
         warn_of_known_wearers(parts.split)
     check_training_classes(parts.training)
     task = Task.of(recipe or recipe_of(options), prepared, parts, options.device, progress)
-    identity = fingerprint(task, prepared, parts)
     events = event_labels(task.spec.classes, options.events)
     counting = fit_counting(options.count, parts.training, task.spec.scales, task.spec.window, events)
+    if counting and not (events or asks_for_paper(options)):  # those have their own ways of training
+        task = for_exercises(task, counting)
+    identity = fingerprint(task, prepared, parts)
     earlier = finished_run(out) if reuse and out else None
     if earlier and (earlier.fingerprint == identity or is_first_format_of(earlier, task, prepared, parts)):
         return with_provenance(replace(earlier, counting=counting), prepared.stretches.dataset)

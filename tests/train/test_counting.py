@@ -13,8 +13,9 @@ from edgehar.data import Dataset, Recording, cache, load_dataset
 from edgehar.data.windows import labelled_stretches
 from edgehar.runtime.bundle import Bundle
 from edgehar.runtime.counting.settings import Method
-from edgehar.train import load_run
+from edgehar.train import TrainOptions, load_run, train
 from edgehar.train.counting import fit_counting, stride_range
+from edgehar.train.methods import registry
 from tests.graphs import CHANNELS, SCALES
 from tests.live import ACTIVITIES, doing
 from tests.studies import write_recording
@@ -80,6 +81,36 @@ def test_labels_alone_give_each_class_its_method_and_pace():
         "row": (Method.AXES, 1 / 0.6),
         "lunge": (Method.MAGNITUDE, 2.4),
     }
+
+
+def test_slow_sets_do_not_set_the_pace_by_lasting_longer():
+    sets = [doing("row", 20 / pace, pace=pace) for pace in (1, 1, 1, 0.5, 0.5)]
+    assert fitted(["row"], row=np.concatenate(sets)) == {"row": (Method.AXES, 1 / 0.6)}
+
+
+@pytest.mark.filterwarnings("ignore::edgehar.InputWarning")
+@pytest.mark.parametrize(
+    ("options", "steps", "degrees"),
+    [
+        ({}, 2000, 35),
+        ({"count": "walk"}, 2000, 35),
+        ({"count": "row0"}, 2000, 55),
+        ({"count": "*"}, 3000, 55),
+        ({"count": "*", "epochs": 2}, 40, 55),
+        ({"count": "*", "epochs": 2, "preset": "paper", "kind": "fcn"}, 40, 0),
+    ],
+)
+def test_only_repetitions_make_training_longer_and_its_turns_wider(monkeypatch, options, steps, degrees):
+    tasks = []
+
+    def untrained(task):
+        tasks.append(task)
+        return registry.starting_model(task), [0.0]
+
+    monkeypatch.setattr(registry, "train_model", untrained)
+    rows = {f"row{number}": doing("row", 30, number) for number in range(6)}
+    train(one_class_each(**rows, walk=doing("walk", 30)).dataset, TrainOptions(**options))
+    assert [(task.steps, task.recipe.augmentation.degrees) for task in tasks] == [(steps, degrees)]
 
 
 def test_a_known_count_says_what_a_cycle_is():
