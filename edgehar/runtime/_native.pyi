@@ -7,6 +7,12 @@ from edgehar.runtime.decision.prediction import Prediction
 from edgehar.runtime.engines.base import Outputs
 
 def kernels() -> list[str]: ...
+def interpolated(
+    places: NDArray[np.float64], values: NDArray[np.float32], first: float, count: int, /
+) -> NDArray[np.float32]: ...
+def decimated(
+    held: NDArray[np.float32], weights: NDArray[np.float32], step: int, count: int, /
+) -> NDArray[np.float32]: ...
 
 class Stream:
     allowance: int

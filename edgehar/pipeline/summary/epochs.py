@@ -71,9 +71,10 @@ class EpochTable:
 
     def add(self, times: NDArray[np.float64], columns: NDArray[np.intp] | int, amounts: Any) -> None:
         """Add to the epochs in which the times lie. Columns and amounts are one for all, or one for each."""
-        pages, rows = np.divmod((times // self._seconds).astype(np.int64), _PAGE)
+        pages, rows = np.divmod(np.floor(times).astype(np.int64) // self._seconds, _PAGE)
         cells, amounts = rows * self._columns + columns, np.broadcast_to(amounts, times.shape)
-        for page in set(pages.tolist()):
+        is_turned = np.diff(pages, prepend=pages[:1] - 1) != 0
+        for page in set(pages[is_turned].tolist()):
             within = pages == page
             totals = np.bincount(cells[within], amounts[within], _PAGE * self._columns)
             self._pages[page] += totals.reshape(_PAGE, -1).astype(np.float32)

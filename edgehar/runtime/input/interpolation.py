@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from edgehar.runtime.input import compiled
 from edgehar.runtime.input.clock import (
     NO_ROWS,
     Batch,
@@ -107,24 +108,23 @@ class Interpolator:
     def _up_to(self, row: int) -> Iterator[Piece]:
         """The samples still owed, as far as the place of a row that is counted from the end."""
         while len(self._places) >= -row and self._given <= self._places[row]:
-            wanted = np.arange(self._given, min(self._places[row] // 1 + 1, self._given + _PIECE))
-            made = np.empty((len(self._values), len(wanted)), np.float32)
-            for at in range(0, len(wanted), _BLOCK):
-                _between(self._places, self._values, wanted[at : at + _BLOCK], made[:, at : at + _BLOCK])
-            yield self._piece(made)
+            count = int(min(self._places[row] // 1 + 1 - self._given, _PIECE))
+            interpolate = compiled.interpolated or interpolated
+            yield self._piece(interpolate(self._places, self._values, self._given, count))
 
     def _piece(self, values: NDArray[np.float32]) -> Piece:
         given, self._given = self._given, self._given + values.shape[1]
         return Piece(self._anchor + given / self._rate_hz, values, not given)
 
 
-def _rows_after(places: NDArray[np.float64], wanted: NDArray[np.float64]) -> NDArray[np.intp]:
-    """How many places lie at or before each of some whole numbers in a row."""
-    if len(wanted) < _BLOCK:
-        return places.searchsorted(wanted, "right")
-    first, stop = places.searchsorted(wanted[[0, -1]], "right")  # between them, counting beats searching
-    passed_at = (np.ceil(places[first:stop]) - wanted[0]).astype(np.intp)
-    return np.asarray(first + np.bincount(passed_at, minlength=len(wanted)).cumsum())
+def interpolated(
+    places: NDArray[np.float64], values: NDArray[np.float32], first: float, count: int
+) -> NDArray[np.float32]:
+    """[channel, time] at `count` whole places from `first` on."""
+    wanted, made = first + np.arange(count, dtype=np.float64), np.empty((len(values), count), np.float32)
+    for at in range(0, count, _BLOCK):
+        _between(places, values, wanted[at : at + _BLOCK], made[:, at : at + _BLOCK])
+    return made
 
 
 def _between(
@@ -134,7 +134,7 @@ def _between(
     out: NDArray[np.float32],
 ) -> None:
     """A cubic Hermite curve, which keeps the peaks that lines cut off. Across a hole it is straight."""
-    rows = _rows_after(places, wanted) + _NEIGHBOURS
+    rows = places.searchsorted(wanted, "right") + _NEIGHBOURS
     near, known = places.take(rows, mode="clip"), values.take(rows, axis=1, mode="clip")
     width = np.maximum(near[2] - near[1], 1e-9)
     t = np.maximum((wanted - near[1]) / width, 0)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from edgehar.base.errors import EdgeharError
+from edgehar.runtime.input import compiled
 
 MAX_RATIO = 1000
 _REACH = 8  # periods of the lower rate that the filter sees on each side, which is also its delay
@@ -109,20 +110,28 @@ class Resampler:
             seen = self._held[:, starts + np.arange(len(self._taps))[:, None]]
             return np.add.accumulate(seen * self._taps[:, phases], axis=1)[:, -1]
         held = self._held[:, starts[0] : starts[-1] + len(self._taps)]
+        if self._ratio.is_integer():
+            return (compiled.decimated or decimated)(held, self._taps[:, 0], int(self._ratio), count)
         total = np.full((self._channels, count), -0.0, np.float32)  # adding to -0.0 changes no bit
         term = np.empty_like(total)
-        if self._ratio.is_integer():
-            step = int(self._ratio)
-            combs = [np.ascontiguousarray(held[:, offset::step]) for offset in range(step)]
-            for tap, weight in enumerate(self._taps[:, 0]):
-                total += np.multiply(combs[tap % step][:, tap // step :][:, :count], weight, out=term)
-            return total
         starts -= starts[0]
         held = np.ascontiguousarray(held)
         for tap, weights in enumerate(self._taps):
             np.take(held, starts + tap, axis=1, out=term, mode="clip")
             total += np.multiply(term, weights[phases], out=term)
         return total
+
+
+def decimated(
+    held: NDArray[np.float32], weights: NDArray[np.float32], step: int, count: int
+) -> NDArray[np.float32]:
+    """[channel, time]: the weighted sums that begin at every `step`-th sample."""
+    total = np.full((len(held), count), -0.0, np.float32)
+    term = np.empty_like(total)
+    combs = [np.ascontiguousarray(held[:, offset::step]) for offset in range(step)]
+    for tap, weight in enumerate(weights):
+        total += np.multiply(combs[tap % step][:, tap // step :][:, :count], weight, out=term)
+    return total
 
 
 def resample(samples: NDArray[np.float32], from_hz: float, to_hz: float) -> NDArray[np.float32]:

@@ -447,7 +447,11 @@ static PyTypeObject stream_type = {
     .tp_getset = stream_properties,
 };
 
+#include "long_signal.h" /* last, so that its pragma leaves the code above alone */
+
 static PyMethodDef functions[] = {
+    {"interpolated", interpolated, METH_VARARGS, NULL},
+    {"decimated", decimated, METH_VARARGS, NULL},
     {"kernels", kernels, METH_NOARGS, NULL},
     {NULL, NULL, 0, NULL},
 };
