@@ -32,7 +32,7 @@ TO_SENSOR = np.array([-1, 1, 1, -1, 1, 1]) / np.repeat([9.80665, np.pi / 180], 3
 def simulator(bundle, out, *flags, example="Nano33BLE", edit=str):
     need("gcc", "g++")
     write_firmware(bundle, "arduino", out)
-    source = out / f"examples/{example}/{example}.ino"
+    [source] = out.glob(f"examples/**/{example}/{example}.ino")
     source.write_text(edit(source.read_text()))
     (out / "build").mkdir()
     flags = [*STRICT.split(), *SANITISED.split(), *flags, "-I", out / "src", "-I", STAND_INS]
@@ -84,7 +84,7 @@ def test_arduinos_own_builder_finds_the_library_and_builds_it_for_the_boards_cor
         "arduino-builder", "-compile", "-fqbn", "stand_in:arm:nano", "-tools", "/usr/bin",
         "-hardware", "/usr/share/arduino-builder", "-hardware", tmp_path / "hardware",
         "-libraries", tmp_path / "libraries", "-build-path", tmp_path / "build",
-        tmp_path / f"libraries/wrist/examples/{example}/{example}.ino",
+        *tmp_path.glob(f"libraries/wrist/examples/**/{example}/{example}.ino"),
     )  # fmt: skip
     assert "R edgehar_wrist" in call("arm-none-eabi-nm", tmp_path / "build/sketch.o")
     assert "edgehar" not in call("arm-none-eabi-nm", "--undefined-only", tmp_path / "build/sketch.o")

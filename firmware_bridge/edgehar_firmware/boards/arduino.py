@@ -9,7 +9,8 @@ from edgehar_firmware.project import Files, placed
 
 _SENSOR_HZ = 100
 _PLACES = {
-    "AnyBoard.ino": "examples/AnyBoard/AnyBoard.ino",
+    # In a submenu, so that a script which builds `examples/*/*.ino` finds the one sketch that runs as it is.
+    "AnyBoard.ino": "examples/OtherBoards/AnyBoard/AnyBoard.ino",
     "Nano33BLE.ino": "examples/Nano33BLE/Nano33BLE.ino",
     "platformio.ini": "examples/Nano33BLE/platformio.ini",
 }
