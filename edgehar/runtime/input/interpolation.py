@@ -110,7 +110,15 @@ class Interpolator:
         while len(self._places) >= -row and self._given <= self._places[row]:
             count = int(min(self._places[row] // 1 + 1 - self._given, _PIECE))
             interpolate = compiled.interpolated or interpolated
-            yield self._piece(interpolate(self._places, self._values, self._given, count))
+            rows = self._rows_around(count)
+            yield self._piece(interpolate(self._places[rows], self._values[:, rows], self._given, count))
+
+    def _rows_around(self, count: int) -> slice:
+        """Enough rows for the next samples, so that each piece of a long push costs only its own share."""
+        if len(self._places) <= _PIECE:
+            return slice(None)
+        first, last = self._places.searchsorted([self._given, self._given + count - 1], "right")
+        return slice(max(0, first - 2), last + 2)
 
     def _piece(self, values: NDArray[np.float32]) -> Piece:
         given, self._given = self._given, self._given + values.shape[1]

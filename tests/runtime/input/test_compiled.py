@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from edgehar.runtime.input import compiled, interpolation, resampling
+from edgehar.runtime.input.clock import Batch
 
 
 def same_bits(one, other):
@@ -33,3 +34,16 @@ def test_the_compiled_decimation_gives_numpys_bits(step, count):
 def test_rows_without_a_place_each_are_refused():
     with pytest.raises(ValueError, match="one place for each row"):
         compiled.interpolated(np.arange(3.0), np.zeros((2, 4), np.float32), 0, 2)
+
+
+def test_a_push_of_several_pieces_gives_the_bits_of_short_pushes():
+    random, count = np.random.default_rng(0), 150_000
+    times = (np.arange(count) + random.uniform(-0.3, 0.3, count)) / 50
+    batch = Batch(times, random.standard_normal((2, count), np.float32), np.arange(count))
+
+    def pushed(size):
+        interpolator = interpolation.Interpolator(50, 0.5)
+        pieces = (piece for at in range(0, count, size) for piece in interpolator.push(batch[at : at + size]))
+        return np.hstack([piece.values for piece in pieces])
+
+    assert same_bits(pushed(count), pushed(5000))
